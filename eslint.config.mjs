@@ -18,9 +18,11 @@ const LAYERS = [
   'flash',
   'emulator',
   'link',
+  'build',
   'targets',
   'mpc',
   'rls',
+  'simulation',
   'design',
   'compiler',
   'boards',
@@ -32,7 +34,7 @@ const LAYERS = [
 ];
 /** A solver's folders are closed to all but each other and the one file that chooses a solver. */
 const SOLVER = /^(?:host|shared)\/mpc\/(admm|active-set)\//;
-const CHOOSER = 'host/mpc/choose.ts';
+const CHOOSER = 'host/mpc/select/choose.ts';
 
 function faultIn(from, to) {
   const [own, other] = [from, to].map((path) => /^host\/([^/]+)\//.exec(path)?.[1]);

@@ -2,7 +2,7 @@
 import { join } from 'node:path';
 import { writeOutput } from '../host/files/output.js';
 import { count } from '../host/text/format.js';
-import { gaussian } from '../host/run/plant.js';
+import { gaussian } from '../host/random.js';
 import { TraceWriter } from '../host/run/trace.js';
 import { measureCommand, type ProcessFigures } from './measure.js';
 

@@ -1,7 +1,7 @@
 // Controllers at the edges of the limits. Each must build, or be refused, within 15 s and 1 GB.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { range, tabulate } from '../host/lti/matrix.js';
+import { range, tabulate } from '../host/lti/numeric/matrix.js';
 import { measureCommand, type ProcessFigures } from './measure.js';
 
 const INPUT_BOX = { type: 'box', lower: -1, upper: 1 };

@@ -1,5 +1,5 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import { firstFault } from '../controller/issues.js';
+import { firstFault } from '../controller/fields/schema-errors.js';
 import { readJson } from '../controller/json.js';
 import { position } from '../controller/source.js';
 import { InputError } from '../errors.js';

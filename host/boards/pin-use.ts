@@ -1,8 +1,8 @@
 // Gathers the pins that a stand-alone controller names, in its lines and under `pins`.
 import type { PinUse } from '../../firmware/program.js';
-import { listOf } from '../controller/shapes.js';
+import { listOf } from '../controller/fields/shapes.js';
 import type { PinsSpec, StandaloneSpec } from '../controller/spec.js';
-import { actuatorPins, kindOf, sensorPins } from '../controller/standalone-lines.js';
+import { actuatorPins, kindOf, sensorPins } from '../controller/pins/lines.js';
 
 const I2C_DEFAULTS = { frequency: 400_000, stretch: 100 };
 const SPI_DEFAULTS = { frequency: 1_000_000, mode: 0 };

@@ -2,7 +2,7 @@
 import { MACHINES } from '../../firmware/pio-programs.js';
 import { i2cIndexOf, type PinUse, sliceOf, spiIndexOf } from '../../firmware/program.js';
 import { FIRST_ADC_PIN } from '../../firmware/rp2040/pins.js';
-import { listOf } from '../controller/shapes.js';
+import { listOf } from '../controller/fields/shapes.js';
 import type { StandaloneSpec } from '../controller/spec.js';
 import { FieldError } from '../errors.js';
 import type { BoardDescription } from './description.js';

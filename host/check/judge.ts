@@ -1,8 +1,8 @@
 // Judges the control of a run, a sample at a time and in bounded memory.
 import { Status } from '../../shared/controller.js';
 import type { Answer, Design, Expectation } from '../design/design.js';
-import { sampledPlant } from '../lti/delay.js';
-import { range } from '../lti/matrix.js';
+import { sampledPlant } from '../lti/models/delay.js';
+import { range } from '../lti/numeric/matrix.js';
 import { bindsPlant, Breaches, BROKEN, type Breach } from './breaches.js';
 import { Distance, type Optimality } from './distance.js';
 import {

@@ -1,8 +1,8 @@
 // The limits that a controller file states, and how far past one a point is.
-import { rowAt } from '../controller/references.js';
+import { rowAt } from '../controller/scenario/references.js';
 import type { ConstraintSpec, ControllerSpec, ModelSpec, MpcSpec, SetSpec } from '../controller/spec.js';
 import type { Signal } from '../design/design.js';
-import { apply, dot, range } from '../lti/matrix.js';
+import { apply, dot, range } from '../lti/numeric/matrix.js';
 
 export type Controlled = ControllerSpec & { readonly model: ModelSpec; readonly mpc: MpcSpec };
 

@@ -1,7 +1,7 @@
 // Whether the loop ended by diverging, or away from a set point that it could reach.
-import { givenAt, hasSteadyTargets } from '../controller/references.js';
-import { sampledPlant } from '../lti/delay.js';
-import { apply, dot, pinv, spectralRadius } from '../lti/matrix.js';
+import { givenAt, hasSteadyTargets } from '../controller/scenario/references.js';
+import { sampledPlant } from '../lti/models/delay.js';
+import { apply, dot, pinv, spectralRadius } from '../lti/numeric/matrix.js';
 import { bindsPlant, BROKEN } from './breaches.js';
 import { facesOf, limitsOf, type Controlled, type Moment } from './limits.js';
 import type { Statement } from './optimum/statement.js';

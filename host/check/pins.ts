@@ -3,7 +3,7 @@ import { SERVO_HZ } from '../../firmware/program.js';
 import { Status } from '../../shared/controller.js';
 import { pinUseOf } from '../boards/pin-use.js';
 import type { StandaloneSpec } from '../controller/spec.js';
-import type { PlantSignals } from '../controller/standalone-devices.js';
+import type { PlantSignals } from '../controller/pins/devices.js';
 import type { Design, Signal } from '../design/design.js';
 import type { LoopRecord } from '../link/monitor.js';
 import { count } from '../text/format.js';

@@ -1,5 +1,5 @@
 // What the scenario requires of a run, held against what it gave.
-import type { Most, RequirementsSpec } from '../controller/requirements.js';
+import type { Most, RequirementsSpec } from '../controller/scenario/requirements.js';
 import { duration, percent } from '../text/format.js';
 import type { Control } from './judge.js';
 import { principal, type Response } from './response.js';

@@ -5,9 +5,9 @@ import {
   hasSteadyTargets,
   outputsOf,
   referenceLength,
-} from '../controller/references.js';
+} from '../controller/scenario/references.js';
 import type { Signal } from '../design/design.js';
-import { apply, dot, identity } from '../lti/matrix.js';
+import { apply, dot, identity } from '../lti/numeric/matrix.js';
 import { signalOf, type Controlled, type Moment } from './limits.js';
 import { labelOf } from './verdict.js';
 

@@ -1,5 +1,5 @@
 // Steady states: x = A x + B u + push, with the outputs at their set points.
-import { apply, dot, pinv, transpose, unitScale, type Matrix } from '../lti/matrix.js';
+import { apply, dot, pinv, transpose, unitScale, type Matrix } from '../lti/numeric/matrix.js';
 
 /** Directions weaker than this, once rows and columns are of one size, are taken to be left free. */
 const RANK = 1e-9;

@@ -2,10 +2,10 @@
 import { messagesOf } from '../check/verdict.js';
 import type { Profile } from '../emulator/index.js';
 import { LinkError } from '../errors.js';
-import { bannerOf, describe, headline } from '../run/describe.js';
+import { bannerOf, describe, headline } from '../run/summary/describe.js';
 import { execute, type RunOptions } from '../library/execute.js';
 import { count, percent } from '../text/format.js';
-import type { Summary } from '../run/summary.js';
+import type { Summary } from '../run/summary/summary.js';
 import { terminalPrompts } from '../link/prompt.js';
 import {
   interruption,

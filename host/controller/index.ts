@@ -1,4 +1,4 @@
 export { defineController, parseController } from './parse.js';
 export type { ControllerFile } from './schema.js';
 export type { ControllerSpec, Pins } from './spec.js';
-export type { Device, I2cTarget, PlantSignals, SpiTarget, Wires } from './standalone-devices.js';
+export type { Device, I2cTarget, PlantSignals, SpiTarget, Wires } from './pins/devices.js';

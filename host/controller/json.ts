@@ -2,7 +2,7 @@
 import jsonc from 'jsonc-parser';
 import { InputError } from '../errors.js';
 import { LIMITS } from '../limits.js';
-import { fieldName } from './issues.js';
+import { fieldName } from './fields/schema-errors.js';
 import { position, type Source } from './source.js';
 
 const OPTIONS = { allowTrailingComma: true };

@@ -1,18 +1,18 @@
 import { FieldError } from '../errors.js';
-import { parseAdapt, parseRls } from './estimators.js';
-import { firstFault } from './issues.js';
-import { parseModel } from './model.js';
-import { parseMpc, parseObserver } from './mpc.js';
-import { parseRecord } from './record.js';
-import { referenceLength } from './references.js';
-import { parseScenario } from './scenario.js';
-import { checkAlike, designOf, firstDesign, parseSchedule } from './schedule.js';
+import { parseAdapt, parseRls } from './estimators/estimators.js';
+import { firstFault } from './fields/schema-errors.js';
+import { parseModel } from './model/model.js';
+import { parseMpc, parseObserver } from './mpc/mpc.js';
+import { parseRecord } from './pins/record.js';
+import { referenceLength } from './scenario/references.js';
+import { parseScenario } from './scenario/scenario.js';
+import { checkAlike, designOf, firstDesign, parseSchedule } from './schedule/schedule.js';
 import { controllerSchema, type ControllerFile, type Section } from './schema.js';
-import { ifGiven, isRows } from './shapes.js';
-import { slipsOf } from './slips.js';
+import { ifGiven, isRows } from './fields/shapes.js';
+import { slipsOf } from './model/warnings.js';
 import type { ControllerSpec } from './spec.js';
-import { parseStandalone } from './standalone.js';
-import { asWritten } from './written.js';
+import { parseStandalone } from './pins/standalone.js';
+import { asWritten } from './fields/written.js';
 
 /** Gives a controller module its types. It returns its argument, which is checked when the module is loaded. */
 export function defineController(controller: ControllerFile): ControllerFile {

@@ -1,16 +1,16 @@
 // The controller file as people write it. Sizes that depend on other fields are checked afterwards, by parse.ts.
 import * as z from 'zod';
-import { adapt, rls } from './estimators-schema.js';
-import { model } from './model-schema.js';
-import { mpc, observer } from './mpc-schema.js';
-import { record } from './record-schema.js';
-import { scenario } from './scenario-schema.js';
-import { schedule } from './schedule-schema.js';
-import { positive } from './schema-parts.js';
-import { standalone } from './standalone-schema.js';
+import { adapt, rls } from './estimators/schema.js';
+import { model } from './model/schema.js';
+import { mpc, observer } from './mpc/schema.js';
+import { record } from './pins/record-schema.js';
+import { scenario } from './scenario/schema.js';
+import { schedule } from './schedule/schema.js';
+import { positive } from './fields/schema-parts.js';
+import { standalone } from './pins/standalone-schema.js';
 
-export type { ConstraintFile, SetFile } from './mpc-schema.js';
-export type { SeriesFile } from './schema-parts.js';
+export type { ConstraintFile, SetFile } from './mpc/schema.js';
+export type { SeriesFile } from './fields/schema-parts.js';
 
 export const controllerSchema = z
   .strictObject({

@@ -1,19 +1,19 @@
-import type { AdaptSpec, RlsSpec } from './estimators-schema.js';
-import type { ModelSpec } from './model-schema.js';
-import type { MpcSpec, ObserverSpec } from './mpc-schema.js';
-import type { RecordSpec } from './record-schema.js';
-import type { ScenarioSpec } from './scenario-schema.js';
-import type { ScheduleSpec } from './schedule-schema.js';
-import type { StandaloneSpec } from './standalone-schema.js';
+import type { AdaptSpec, RlsSpec } from './estimators/schema.js';
+import type { ModelSpec } from './model/schema.js';
+import type { MpcSpec, ObserverSpec } from './mpc/schema.js';
+import type { RecordSpec } from './pins/record-schema.js';
+import type { ScenarioSpec } from './scenario/schema.js';
+import type { ScheduleSpec } from './schedule/schema.js';
+import type { StandaloneSpec } from './pins/standalone-schema.js';
 
-export type * from './estimators-schema.js';
-export type * from './model-schema.js';
-export type * from './mpc-schema.js';
-export type * from './record-schema.js';
-export type * from './scenario-schema.js';
-export type * from './schedule-schema.js';
-export type { Rows } from './schema-parts.js';
-export type * from './standalone-schema.js';
+export type * from './estimators/schema.js';
+export type * from './model/schema.js';
+export type * from './mpc/schema.js';
+export type * from './pins/record-schema.js';
+export type * from './scenario/schema.js';
+export type * from './schedule/schema.js';
+export type { Rows } from './fields/schema-parts.js';
+export type * from './pins/standalone-schema.js';
 
 /** A controller file after reading: shapes checked, shorthands expanded, defaults that need no design filled in. */
 export interface ControllerSpec {

@@ -1,5 +1,5 @@
 import type { Controller, Status } from '../../shared/controller.js';
-import { withUnit } from '../controller/names.js';
+import { withUnit } from '../controller/fields/names.js';
 import type { Column } from '../controller/spec.js';
 
 /** What a controller answered to one sample. */

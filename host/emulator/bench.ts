@@ -1,7 +1,7 @@
 // A plant behind a board's pins. It moves once a sample, by the mean of what the actuators gave meanwhile.
 import { type I2cBus, sliceOf } from '../../firmware/program.js';
 import type { UnplugSpec } from '../controller/spec.js';
-import type { Device, PlantSignals, Wires } from '../controller/standalone-devices.js';
+import type { Device, PlantSignals, Wires } from '../controller/pins/devices.js';
 import { InputError } from '../errors.js';
 import type { EmulatedBoard } from './board.js';
 

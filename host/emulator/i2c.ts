@@ -2,7 +2,7 @@
 import { I2CMode, RPI2C } from 'rp2040js';
 import { i2cIndexOf } from '../../firmware/program.js';
 import { PinFunction } from '../../firmware/rp2040/registers.js';
-import type { I2cTarget } from '../controller/standalone-devices.js';
+import type { I2cTarget } from '../controller/pins/devices.js';
 import type { Chip } from './chip.js';
 import type { Alarm } from './clock.js';
 import { block } from './registers.js';

@@ -1,4 +1,4 @@
-import type { I2cTarget, SpiTarget } from '../controller/standalone-devices.js';
+import type { I2cTarget, SpiTarget } from '../controller/pins/devices.js';
 
 /** What is wired to a board. It outlives resets of the chip. */
 export class Surroundings {

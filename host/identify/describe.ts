@@ -1,10 +1,10 @@
 // What was identified, in words, for the terminal and the report.
-import type { Fact } from '../run/describe.js';
+import type { Fact } from '../run/summary/describe.js';
 import type { Identified } from './identify.js';
-import type { Recording } from './recording.js';
-import type { Series } from './roles.js';
-import type { Score } from './score.js';
-import { round, type Tuning } from './tuning.js';
+import type { Recording } from './data/recording.js';
+import type { Series } from './data/roles.js';
+import type { Score } from './fit/score.js';
+import { round, type Tuning } from './tune/tuning.js';
 
 export const percent = (fit: number): string => (fit > -10 ? `${(100 * fit).toFixed(1)}% fit` : 'no fit');
 export const labels = (columns: readonly Series[]): string => columns.map(({ label }) => label).join(', ');

@@ -1,13 +1,13 @@
 // From a recording to a model: which rows to fit, the fit, its rivals and its scores.
 import { InputError } from '../errors.js';
-import { range } from '../lti/matrix.js';
-import { influence } from './causality.js';
-import { modelOf, type Model, type Scale } from './model.js';
-import { MOST_GROWTH, OutputError, type Data, type Fit } from './output-error.js';
-import type { Recording } from './recording.js';
-import { score, type Scores } from './score.js';
-import { Search, type Orders } from './search.js';
-import { deviation, held, least, mean, span } from './statistics.js';
+import { range } from '../lti/numeric/matrix.js';
+import { influence } from './data/causality.js';
+import { modelOf, type Model, type Scale } from './fit/model.js';
+import { MOST_GROWTH, OutputError, type Data, type Fit } from './fit/output-error.js';
+import type { Recording } from './data/recording.js';
+import { score, type Scores } from './fit/score.js';
+import { Search, type Orders } from './fit/search.js';
+import { deviation, held, least, mean, span } from './data/statistics.js';
 
 export interface Identified extends Scores {
   /** As a board will see the plant. Its inputs are the recording's, and then its disturbances. */

@@ -1,6 +1,6 @@
 // The part of the emulator that the package exports. rp2040js loads only when a board is asked for.
 import { checkNumber } from '../../shared/linalg/checks.js';
-import { type ImageOptions } from '../run/prepare.js';
+import { type ImageOptions } from '../build/build.js';
 import { prepareImage, type ControllerSource } from './open.js';
 import { checkOptions, PTY_OPTIONS, RUN_OPTIONS } from './options.js';
 import type { Pty, PtyOptions } from '../emulator/pty.js';

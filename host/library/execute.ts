@@ -6,15 +6,15 @@ import { fileError } from '../files/errors.js';
 import { checkOutputs, writeOutput } from '../files/output.js';
 import type { Prompts } from '../link/prompt.js';
 import type { Transport } from '../link/transport.js';
-import { openFeed, type Feed, type FeedOptions } from '../run/feed.js';
-import { junitXml } from '../run/junit.js';
+import { openFeed, type Feed, type FeedOptions } from '../simulation/feed.js';
+import { junitXml } from '../run/summary/junit.js';
 import { runLoop, type LoopOptions, type Row } from '../run/loop.js';
-import { designForBoard, designForDesktop } from '../run/prepare.js';
+import { designForBoard, designForDesktop } from '../build/build.js';
 import { DESCRIPTIONS } from '../targets/descriptions.js';
 import { open } from './open.js';
-import type { Built, Designed, ImageOptions, SolverOptions } from '../run/prepare.js';
+import type { Built, Designed, ImageOptions, SolverOptions } from '../build/build.js';
 import type { ControllerSource } from './open.js';
-import type { Summary } from '../run/summary.js';
+import type { Summary } from '../run/summary/summary.js';
 import { traceColumns, TraceWriter } from '../run/trace.js';
 
 export interface SimulateOptions extends SolverOptions, FeedOptions {
@@ -118,7 +118,7 @@ export async function execute(
   const pins =
     built && options.pins
       ? await controller.located(async () =>
-          (await import('../run/pins.js')).PinsRun.open(built, options.steps),
+          (await import('../run/pins/pins.js')).PinsRun.open(built, options.steps),
         )
       : undefined;
   const designed = pins?.built ?? built ?? designForDesktop(controller);

@@ -3,17 +3,17 @@ import { CallableMpc, type MpcSolver } from '../../shared/control/mpc-solver.js'
 import { checkElements } from '../../shared/linalg/checks.js';
 import type { Projector } from '../../shared/mpc/projectors.js';
 import { parseController } from '../controller/parse.js';
-import { checkAlike } from '../controller/schedule.js';
-import { whole } from '../controller/schema-parts.js';
+import { checkAlike } from '../controller/schedule/schedule.js';
+import { whole } from '../controller/fields/schema-parts.js';
 import type { ControllerFile, SetFile } from '../controller/schema.js';
 import type { ControllerSpec, MpcSpec } from '../controller/spec.js';
 import { FieldError } from '../errors.js';
 import { LIMITS } from '../limits.js';
-import { identity, zeros } from '../lti/matrix.js';
+import { identity, zeros } from '../lti/numeric/matrix.js';
 import { restingSampleOf, sampleOf } from '../mpc/sample.js';
 import { controllerOf, designsOf } from '../mpc/schedule.js';
 import { DESKTOP } from '../targets/index.js';
-import { projectorFor } from '../mpc/sets.js';
+import { projectorFor } from '../mpc/problem/sets.js';
 import { checkArguments } from './options.js';
 
 export type { MpcSolver, Projector };

@@ -4,9 +4,9 @@ import { readController, type OpenController } from '../controller/load.js';
 import { parseController } from '../controller/parse.js';
 import type { ControllerFile } from '../controller/schema.js';
 import type { ControllerSpec } from '../controller/spec.js';
-import { remembering } from '../controller/written.js';
+import { remembering } from '../controller/fields/written.js';
 import { FieldError } from '../errors.js';
-import { designForBoard, type Built, type BuildOptions, type SolverOptions } from '../run/prepare.js';
+import { designForBoard, type Built, type BuildOptions, type SolverOptions } from '../build/build.js';
 import { checkArguments } from './options.js';
 
 /** The path of a controller file, the object that such a file holds, or that object parsed. */

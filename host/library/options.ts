@@ -1,12 +1,12 @@
 // What the library's options may be. The command line's flags are checked as they are parsed.
 import * as z from 'zod';
-import { firstFault } from '../controller/issues.js';
-import { positive, size, whole } from '../controller/schema-parts.js';
+import { firstFault } from '../controller/fields/schema-errors.js';
+import { positive, size, whole } from '../controller/fields/schema-parts.js';
 import type { PtyOptions } from '../emulator/pty.js';
 import { LIMITS } from '../limits.js';
 import type { LogOptions } from '../logs/log.js';
 import { TIME_UNITS } from '../logs/time-units.js';
-import type { BuildOptions } from '../run/prepare.js';
+import type { BuildOptions } from '../build/build.js';
 import { C_ARITHMETIC, TARGET_NAMES } from '../targets/descriptions.js';
 import type { RunOptions } from './execute.js';
 

@@ -2,7 +2,7 @@
 import * as z from 'zod';
 import { parseController as parse } from '../controller/parse.js';
 import type { ControllerSpec } from '../controller/spec.js';
-import { remembering } from '../controller/written.js';
+import { remembering } from '../controller/fields/written.js';
 import { openLog as open, type Log, type LogOptions } from '../logs/log.js';
 import { checkArguments, checkOptions, LOG_OPTIONS, PARSE_OPTIONS } from './options.js';
 

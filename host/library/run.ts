@@ -4,10 +4,10 @@ import { LinkError } from '../errors.js';
 import type { Image } from '../targets/image.js';
 import { TestBoard } from '../run/test-board.js';
 import { execute, type BoardOptions, type RunOptions, type SimulateOptions } from './execute.js';
-import type { BuildOptions, ImageOptions } from '../run/prepare.js';
+import type { BuildOptions, ImageOptions } from '../build/build.js';
 import { prepareImage, type ControllerSource } from './open.js';
 import { checkOptions, RUN_OPTIONS } from './options.js';
-import type { Summary } from '../run/summary.js';
+import type { Summary } from '../run/summary/summary.js';
 import { traceColumns } from '../run/trace.js';
 
 export { MismatchError, type StepResult, type TestBoard } from '../run/test-board.js';

@@ -1,8 +1,14 @@
-export { analyze, controllability, observability, type Analysis, type RankReport } from './analyze.js';
-export { ctrb, obsv } from './controllability.js';
-export { feedback, series, type System } from './connect.js';
-export { c2d } from './dead-time.js';
-export { expm, type Discretization } from './discretize.js';
+export {
+  analyze,
+  controllability,
+  observability,
+  type Analysis,
+  type RankReport,
+} from './analysis/analyze.js';
+export { ctrb, obsv } from './analysis/controllability.js';
+export { feedback, series, type System } from './models/connect.js';
+export { c2d } from './models/dead-time.js';
+export { expm, type Discretization } from './models/discretize.js';
 export {
   DimensionError,
   DurationError,
@@ -15,9 +21,9 @@ export {
   UndetectableError,
   UnstabilisableError,
 } from './errors.js';
-export { frequencyResponse, margin, type FrequencyResponse } from './frequency.js';
-export type { Margins } from './margins.js';
-export { spectralRadius, type Complex, type Matrix } from './matrix.js';
+export { frequencyResponse, margin, type FrequencyResponse } from './analysis/frequency.js';
+export type { Margins } from './analysis/margins.js';
+export { spectralRadius, type Complex, type Matrix } from './numeric/matrix.js';
 export {
   closedLoop,
   isStable,
@@ -29,10 +35,25 @@ export {
   type Model,
   type StateSpace,
   type TransferFunction,
-} from './model.js';
-export { place } from './place.js';
-export { forcedResponse, impulseResponse, rampResponse, stepResponse, type Response } from './response.js';
-export { care, dare, dlqe, dlqr, lqr, type Estimator, type Regulator, type Weight } from './riccati.js';
+} from './models/model.js';
+export { place } from './synthesis/place.js';
+export {
+  forcedResponse,
+  impulseResponse,
+  rampResponse,
+  stepResponse,
+  type Response,
+} from './analysis/response.js';
+export {
+  care,
+  dare,
+  dlqe,
+  dlqr,
+  lqr,
+  type Estimator,
+  type Regulator,
+  type Weight,
+} from './synthesis/riccati.js';
 export {
   pulseSignal,
   rampSignal,
@@ -42,5 +63,5 @@ export {
   timeVector,
   waypointSignal,
   type Level,
-} from './signals.js';
-export { dcgain, ss2tf, zeros } from './transfer.js';
+} from './analysis/signals.js';
+export { dcgain, ss2tf, zeros } from './models/transfer.js';

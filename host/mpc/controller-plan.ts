@@ -1,10 +1,20 @@
 // The controller round a solver.
 import type { Forecast } from '../../shared/control/forecast.js';
 import type { ControllerPlan } from '../../shared/control/mpc-controller.js';
-import { hasSteadyTargets } from '../controller/references.js';
-import { add, blocks, column, flatten, identity, multiply, range, scale, width } from '../lti/matrix.js';
-import type { Feedback } from './feedback.js';
-import type { Problem } from './problem.js';
+import { hasSteadyTargets } from '../controller/scenario/references.js';
+import {
+  add,
+  blocks,
+  column,
+  flatten,
+  identity,
+  multiply,
+  range,
+  scale,
+  width,
+} from '../lti/numeric/matrix.js';
+import type { Feedback } from './observer/feedback.js';
+import type { Problem } from './problem/problem.js';
 import { sampleOf } from './sample.js';
 import type { SolverInstance } from './solver.js';
 

@@ -2,10 +2,10 @@
 import type { ControllerPlan } from '../../shared/control/mpc-controller.js';
 import type { DesignTarget } from '../design/target.js';
 import { controllerPlan } from './controller-plan.js';
-import { designSolver } from './choose.js';
-import { feedbackOf } from './feedback.js';
-import { problemOf, type MpcFile } from './problem.js';
-import { scenarioOf } from './scenario.js';
+import { designSolver } from './select/choose.js';
+import { feedbackOf } from './observer/feedback.js';
+import { problemOf, type MpcFile } from './problem/problem.js';
+import { scenarioOf } from './problem/scenario.js';
 import type { SolverDesign, SolverInstance, Task } from './solver.js';
 
 export interface MpcOptions {

@@ -1,12 +1,12 @@
 // What each element of a controller's sample and output is.
-import { sizesOf } from '../controller/model.js';
-import { hasSteadyTargets } from '../controller/references.js';
-import type { Size } from '../controller/shapes.js';
+import { sizesOf } from '../controller/model/model.js';
+import { hasSteadyTargets } from '../controller/scenario/references.js';
+import type { Size } from '../controller/fields/shapes.js';
 import type { Design, External, Part, Signal } from '../design/design.js';
-import { range } from '../lti/matrix.js';
-import type { Problem } from './problem.js';
+import { range } from '../lti/numeric/matrix.js';
+import type { Problem } from './problem/problem.js';
 import { sampleOf, type SampleField } from './sample.js';
-import { inputBox } from './sets.js';
+import { inputBox } from './problem/sets.js';
 
 export type Layout = Required<
   Pick<

@@ -2,7 +2,7 @@
 import type { MpcController } from '../../shared/control/mpc-controller.js';
 import { Status } from '../../shared/controller.js';
 import type { Answer, Expectation, Reference } from '../design/design.js';
-import { dot, range } from '../lti/matrix.js';
+import { dot, range } from '../lti/numeric/matrix.js';
 import type { Follower } from './solver.js';
 
 /** Rounding may add up to this share of an output's size. The solver may explain more of an input's. */

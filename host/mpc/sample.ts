@@ -1,11 +1,11 @@
 // A sample: the measurements, rows of [set point; uRef; d], the live fields, and a schedule's own signal.
-import { fieldsOf } from '../controller/constraints.js';
-import { sizesOf } from '../controller/model.js';
-import { givenAt, hasPreview, hasSteadyTargets, rowAt } from '../controller/references.js';
+import { fieldsOf } from '../controller/mpc/constraints.js';
+import { sizesOf } from '../controller/model/model.js';
+import { givenAt, hasPreview, hasSteadyTargets, rowAt } from '../controller/scenario/references.js';
 import type { ConstraintSpec } from '../controller/spec.js';
-import { range } from '../lti/matrix.js';
-import type { MpcFile } from './problem.js';
-import { finite } from './sets.js';
+import { range } from '../lti/numeric/matrix.js';
+import type { MpcFile } from './problem/problem.js';
+import { finite } from './problem/sets.js';
 
 /** It has a row for each of its constraint's steps, whether or not an input reaches that step. */
 export interface SampleField {

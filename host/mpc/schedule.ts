@@ -1,15 +1,15 @@
 // The designs of a schedule, and when it moves among them.
 import { MpcController, type ControllerPlan } from '../../shared/control/mpc-controller.js';
 import { Schedule } from '../../shared/control/schedule.js';
-import { inDesign } from '../controller/schedule.js';
+import { inDesign } from '../controller/schedule/schedule.js';
 import type { ScheduleSpec } from '../controller/spec.js';
 import type { Reference } from '../design/design.js';
 import type { DesignTarget, Spare } from '../design/target.js';
 import { brief } from '../text/format.js';
-import { withUnit } from '../controller/names.js';
-import { plural } from '../controller/shapes.js';
+import { withUnit } from '../controller/fields/names.js';
+import { plural } from '../controller/fields/shapes.js';
 import { DEFAULT_CLOCK, designMpc, type MpcDesign, type MpcOptions } from './design.js';
-import type { MpcFile } from './problem.js';
+import type { MpcFile } from './problem/problem.js';
 import { sampleOf } from './sample.js';
 
 /** A design hands over this share of the way past the middle, so that noise does not switch it to and fro. */

@@ -4,10 +4,10 @@ import type { ControllerPlan } from '../../shared/control/mpc-controller.js';
 import type { Solver } from '../../shared/mpc/solver.js';
 import type { Answer } from '../design/design.js';
 import type { DesignTarget } from '../design/target.js';
-import type { Feedback } from './feedback.js';
-import type { Problem } from './problem.js';
-import type { Scenario } from './scenario.js';
-import type { Sets } from './sets.js';
+import type { Feedback } from './observer/feedback.js';
+import type { Problem } from './problem/problem.js';
+import type { Scenario } from './problem/scenario.js';
+import type { Sets } from './problem/sets.js';
 
 export interface Task {
   readonly problem: Problem;

@@ -1,13 +1,13 @@
 // What `analyze` finds, in words.
-import { sizesOf } from '../controller/model.js';
-import { plural } from '../controller/shapes.js';
+import { sizesOf } from '../controller/model/model.js';
+import { plural } from '../controller/fields/shapes.js';
 import type { ControllerSpec, Label, ModelSpec } from '../controller/spec.js';
-import type { RankReport } from '../lti/analyze.js';
-import type { Margins } from '../lti/margins.js';
-import type { Complex } from '../lti/matrix.js';
-import type { ControllerAnalysis, DesignAnalysis } from '../mpc/analysis.js';
-import type { ClosedLoop } from '../mpc/loop.js';
-import type { Fact } from '../run/describe.js';
+import type { RankReport } from '../lti/analysis/analyze.js';
+import type { Margins } from '../lti/analysis/margins.js';
+import type { Complex } from '../lti/numeric/matrix.js';
+import type { ControllerAnalysis, DesignAnalysis } from '../mpc/analysis/analysis.js';
+import type { ClosedLoop } from '../mpc/analysis/linear-loop.js';
+import type { Fact } from '../run/summary/describe.js';
 import { duration, significant } from '../text/format.js';
 
 /** A complex pair is written once. */

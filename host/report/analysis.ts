@@ -1,9 +1,9 @@
 import type { ControllerSpec, ModelSpec } from '../controller/spec.js';
-import { previewSteps } from '../lti/analyze.js';
-import { loopsOf, unwrapped } from '../lti/frequency.js';
-import { sweep, type Loops, type Margins } from '../lti/margins.js';
-import type { ControllerAnalysis, DesignAnalysis } from '../mpc/analysis.js';
-import { linearLoop } from '../mpc/loop.js';
+import { previewSteps } from '../lti/analysis/analyze.js';
+import { loopsOf, unwrapped } from '../lti/analysis/frequency.js';
+import { sweep, type Loops, type Margins } from '../lti/analysis/margins.js';
+import type { ControllerAnalysis, DesignAnalysis } from '../mpc/analysis/analysis.js';
+import { linearLoop } from '../mpc/analysis/linear-loop.js';
 import { describeDesign, designsIn, diverges, labelsOf, modelHeadline } from './analysis-facts.js';
 import { writePage, type Section } from './html.js';
 

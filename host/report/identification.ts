@@ -1,11 +1,11 @@
 // The page of `identify`: the model against the log, what it leaves unexplained, and its step response.
 import { describeIdentified, labels, percent } from '../identify/describe.js';
 import type { Identified } from '../identify/identify.js';
-import type { Model } from '../identify/model.js';
-import type { Recording } from '../identify/recording.js';
-import type { Series } from '../identify/roles.js';
-import type { Tuning } from '../identify/tuning.js';
-import { apply, range } from '../lti/matrix.js';
+import type { Model } from '../identify/fit/model.js';
+import type { Recording } from '../identify/data/recording.js';
+import type { Series } from '../identify/data/roles.js';
+import type { Tuning } from '../identify/tune/tuning.js';
+import { apply, range } from '../lti/numeric/matrix.js';
 import { writePage, type Section } from './html.js';
 import type { Role, TimeChart } from './page/data.js';
 

@@ -7,13 +7,13 @@ import type { Session } from '../link/session.js';
 import { Checker } from '../check/checker.js';
 import { Judge } from '../check/judge.js';
 import { check, messagesOf, worstOf, type Check } from '../check/verdict.js';
-import { overrun } from './describe.js';
-import { setPointAt, type Feed } from './feed.js';
+import { overrun } from './summary/describe.js';
+import { setPointAt, type Feed } from '../simulation/feed.js';
 import { Pacer } from './pacer.js';
-import type { Designed } from './prepare.js';
-import { Histogram } from './statistics.js';
+import type { Designed } from '../build/build.js';
+import { Histogram } from './summary/statistics.js';
 import { statusName } from '../text/status.js';
-import type { Summary } from './summary.js';
+import type { Summary } from './summary/summary.js';
 
 /** One sample of a run. Its arrays are reused. */
 export interface Row {

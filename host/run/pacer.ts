@@ -1,4 +1,4 @@
-import { Histogram, type Spread } from './statistics.js';
+import { Histogram, type Spread } from './summary/statistics.js';
 
 export interface Pacing {
   /** How late each sample left the host. */

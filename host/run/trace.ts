@@ -1,8 +1,8 @@
 // The trace: a header, then a row a sample.
 import { OutputFile } from '../files/output.js';
-import type { Feed } from './feed.js';
+import type { Feed } from '../simulation/feed.js';
 import type { Row } from './loop.js';
-import type { Designed } from './prepare.js';
+import type { Designed } from '../build/build.js';
 import { statusName } from '../text/status.js';
 
 export type Cell = number | string | null;

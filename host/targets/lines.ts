@@ -10,9 +10,9 @@ import {
 } from '../../firmware/drivers/index.js';
 import type { Pins } from '../../firmware/platform.js';
 import type { Standalone } from '../../firmware/program.js';
-import { listOf } from '../controller/shapes.js';
+import { listOf } from '../controller/fields/shapes.js';
 import type { ActuatorSpec, SensorSpec, StandaloneSpec } from '../controller/spec.js';
-import { SERVO_MICROS } from '../controller/standalone-lines.js';
+import { SERVO_MICROS } from '../controller/pins/lines.js';
 
 interface Sensor {
   setup?(pins: Pins): void;

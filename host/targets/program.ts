@@ -1,8 +1,8 @@
 import type { Program, Standalone } from '../../firmware/program.js';
 import { pinUseOf } from '../boards/pin-use.js';
 import type { ControllerSpec, StandaloneSpec } from '../controller/spec.js';
-import { reachOf } from '../controller/standalone-lines.js';
-import { REACH_ROUNDING } from '../controller/standalone.js';
+import { reachOf } from '../controller/pins/lines.js';
+import { REACH_ROUNDING } from '../controller/pins/standalone.js';
 import { type Design, type Signal, titleOf } from '../design/design.js';
 import { FieldError } from '../errors.js';
 import { functionsOf } from './lines.js';

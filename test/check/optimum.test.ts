@@ -4,8 +4,8 @@ import { initialInput } from '../../host/check/limits.js';
 import { leastDistance } from '../../host/check/optimum/least-distance.js';
 import { Optimum } from '../../host/check/optimum/optimum.js';
 import { parseController } from '../../host/controller/index.js';
-import { firstState, givenAt, hasPreview } from '../../host/controller/references.js';
-import { apply, dot } from '../../host/lti/matrix.js';
+import { firstState, givenAt, hasPreview } from '../../host/controller/scenario/references.js';
+import { apply, dot } from '../../host/lti/numeric/matrix.js';
 import { inCi, needs, sharedPath, slowTest } from '../support/environment.js';
 import { randomController } from '../support/plants.js';
 

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { parse } from 'jsonc-parser';
 import { expect, onTestFinished, test } from 'vitest';
 import { parseController } from '../../host/controller/index.js';
-import { design } from '../../host/run/prepare.js';
+import { design } from '../../host/build/build.js';
 import { DESKTOP } from '../../host/targets/index.js';
 import { openBoard, run, simulate } from '../../host/library/run.js';
 import { repoPath } from '../support/cli.js';

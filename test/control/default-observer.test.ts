@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { parseController } from '../../host/controller/index.js';
 import { simulate } from '../../host/library/run.js';
-import { closedLoopOf } from '../../host/mpc/loop.js';
+import { closedLoopOf } from '../../host/mpc/analysis/linear-loop.js';
 
 /** A plant at rest that meets a load at sample 5, with no covariances given. */
 const loaded = (sampleTime, model, { limits, ...mpc }, load, observer = {}) => ({

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { deviation, mean } from '../../host/identify/statistics.js';
+import { deviation, mean } from '../../host/identify/data/statistics.js';
 import { repoPath, scratch } from '../support/cli.js';
 import { inCi, needs, random, sharedPath, slowTest } from '../support/environment.js';
 

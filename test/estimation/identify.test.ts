@@ -3,9 +3,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
 import { identify } from '../../host/identify/identify.js';
-import { arxOf } from '../../host/identify/model.js';
-import { readRecording } from '../../host/identify/recording.js';
-import { starterController } from '../../host/identify/starter.js';
+import { arxOf } from '../../host/identify/fit/model.js';
+import { readRecording } from '../../host/identify/data/recording.js';
+import { starterController } from '../../host/identify/tune/starter.js';
 import { expectClose } from '../linalg/helpers.js';
 import { needs, random, sharedPath, slowTest } from '../support/environment.js';
 

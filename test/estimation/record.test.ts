@@ -2,12 +2,12 @@
 import { expect, test } from 'vitest';
 import { loadBoard } from '../../host/boards/index.js';
 import { parseController } from '../../host/controller/parse.js';
-import { experimentOf } from '../../host/identify/experiment.js';
-import { record } from '../../host/identify/record.js';
-import { waveformsOf } from '../../host/identify/waveforms.js';
+import { experimentOf } from '../../host/identify/record/experiment.js';
+import { record } from '../../host/identify/record/record.js';
+import { waveformsOf } from '../../host/identify/record/waveforms.js';
 import { loadController, prepareImage } from '../../host/library/open.js';
 import { Monitor } from '../../host/link/monitor.js';
-import { emulateWithPlant } from '../../host/run/plant-board.js';
+import { emulateWithPlant } from '../../host/run/pins/plant-board.js';
 import { TARGETS } from '../../host/targets/index.js';
 import { repoPath, scratch } from '../support/cli.js';
 import { needs, slowTest } from '../support/environment.js';

@@ -1,11 +1,11 @@
 // The written controller, as `simulate` would run it, in front of the plant that made its log.
 import { expect, test } from 'vitest';
 import { parseController } from '../../host/controller/parse.js';
-import { modelDoubts, tuningDoubts } from '../../host/identify/doubts.js';
+import { modelDoubts, tuningDoubts } from '../../host/identify/warnings.js';
 import { identify } from '../../host/identify/identify.js';
-import { readRecording } from '../../host/identify/recording.js';
-import { starterController } from '../../host/identify/starter.js';
-import { design } from '../../host/run/prepare.js';
+import { readRecording } from '../../host/identify/data/recording.js';
+import { starterController } from '../../host/identify/tune/starter.js';
+import { design } from '../../host/build/build.js';
 import { DESKTOP } from '../../host/targets/index.js';
 import { scratch } from '../support/cli.js';
 import { inCi, random, slowTest } from '../support/environment.js';

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { parse } from 'acorn';
 import { expect, test } from 'vitest';
 import { loadController } from '../../host/library/open.js';
-import { design } from '../../host/run/prepare.js';
+import { design } from '../../host/build/build.js';
 import { TARGETS } from '../../host/targets/index.js';
 import { EmulatedBoard, kalumaFirmware } from '../../host/emulator/index.js';
 import { combineWithKaluma } from '../../host/targets/kaluma/stored-program.js';

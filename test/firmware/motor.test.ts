@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { parseController } from '../../host/controller/index.js';
-import { design } from '../../host/run/prepare.js';
+import { design } from '../../host/build/build.js';
 import { TARGETS } from '../../host/targets/index.js';
 import { emulate } from '../../host/emulator/index.js';
 import { encodeFrame } from '../../host/link/frames.js';

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { Status } from '../../shared/controller.js';
 import { Checker } from '../../host/check/checker.js';
 import { Pacer } from '../../host/run/pacer.js';
-import { Histogram } from '../../host/run/statistics.js';
+import { Histogram } from '../../host/run/summary/statistics.js';
 
 function judge(board, reference = {}) {
   const agreed = { output: [0.5, 100], status: Status.ok, iterations: 1, path: 0 };

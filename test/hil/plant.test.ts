@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { parseController } from '../../host/controller/index.js';
-import { Plant } from '../../host/run/plant.js';
+import { Plant } from '../../host/simulation/plant.js';
 
 /** The measurements under a constant input of 1. */
 function respond(model, scenario, steps) {

@@ -1,6 +1,6 @@
 import { CholeskyDecomposition, determinant, Matrix } from 'ml-matrix';
 import { expect, test } from 'vitest';
-import { add, column, diag, flatten, identity, multiply, transpose } from '../../host/lti/matrix.js';
+import { add, column, diag, flatten, identity, multiply, transpose } from '../../host/lti/numeric/matrix.js';
 import { Cholesky } from '../../shared/linalg/index.js';
 import { expectClose, forMatrices, randomMatrix, written } from './helpers.js';
 

@@ -1,7 +1,15 @@
 // Each decomposition, compiled for the Cortex-M0+ and printed as ES5, against the same code in Node.
 // The compiler refuses any allocation, so these also show that no method allocates.
 import { describe, expect, test } from 'vitest';
-import { add, flatten, identity, multiply, scale, tabulate, transpose } from '../../host/lti/matrix.js';
+import {
+  add,
+  flatten,
+  identity,
+  multiply,
+  scale,
+  tabulate,
+  transpose,
+} from '../../host/lti/numeric/matrix.js';
 import { Bidiagonal, Cholesky, Eigenvalues, PivotedQr, Qr, Svd } from '../../shared/linalg/index.js';
 import { copy, multiply as times, multiplyABt, multiplyAtB } from '../../shared/linalg/dense.js';
 import { epsilon } from '../../shared/linalg/precision.js';

@@ -1,6 +1,6 @@
 import { Matrix } from 'ml-matrix';
 import { expect, test } from 'vitest';
-import { flatten } from '../../host/lti/matrix.js';
+import { flatten } from '../../host/lti/numeric/matrix.js';
 import { maxAbs, norm } from '../../shared/linalg/dense.js';
 import { addScaled, multiply, multiplyABt, multiplyAtB, transpose } from '../../shared/linalg/index.js';
 import { epsilon } from '../../shared/linalg/precision.js';

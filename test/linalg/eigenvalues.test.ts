@@ -1,6 +1,6 @@
 import { EigenvalueDecomposition } from 'ml-matrix';
 import { expect, test } from 'vitest';
-import { eigenvalues, identity, maxAbs, multiply, tabulate } from '../../host/lti/matrix.js';
+import { eigenvalues, identity, maxAbs, multiply, tabulate } from '../../host/lti/numeric/matrix.js';
 import { Eigenvalues } from '../../shared/linalg/index.js';
 import { expectSameRoots, forMatrices } from './helpers.js';
 

@@ -1,5 +1,13 @@
 import { expect } from 'vitest';
-import { flatten, maxAbs, multiply, scale, subtract, tabulate, unflatten } from '../../host/lti/matrix.js';
+import {
+  flatten,
+  maxAbs,
+  multiply,
+  scale,
+  subtract,
+  tabulate,
+  unflatten,
+} from '../../host/lti/numeric/matrix.js';
 import { random } from '../support/environment.js';
 
 export const randomMatrix = (rng, rows, columns) => tabulate(rows, columns, () => rng.between(-1, 1));

@@ -1,6 +1,14 @@
 import { determinant, Matrix, QrDecomposition } from 'ml-matrix';
 import { describe, expect, test } from 'vitest';
-import { flatten, identity, maxAbs, multiply, subtract, tabulate, transpose } from '../../host/lti/matrix.js';
+import {
+  flatten,
+  identity,
+  maxAbs,
+  multiply,
+  subtract,
+  tabulate,
+  transpose,
+} from '../../host/lti/numeric/matrix.js';
 import { PivotedQr, Qr } from '../../shared/linalg/index.js';
 import { expectClose, forMatrices, randomMatrix, written } from './helpers.js';
 

@@ -9,7 +9,7 @@ import {
   tabulate,
   transpose,
   unflatten,
-} from '../../host/lti/matrix.js';
+} from '../../host/lti/numeric/matrix.js';
 import { Bidiagonal, Svd } from '../../shared/linalg/index.js';
 import { expectClose, forMatrices, written } from './helpers.js';
 

@@ -1,8 +1,8 @@
 import { SingularValueDecomposition } from 'ml-matrix';
 import { expect, test } from 'vitest';
-import { previewSteps } from '../../host/lti/analyze.js';
+import { previewSteps } from '../../host/lti/analysis/analyze.js';
 import { analyze, c2d, controllability, ctrb, observability, obsv, ss, tf2ss } from '../../host/lti/index.js';
-import { diag, identity, multiply, tabulate, transpose } from '../../host/lti/matrix.js';
+import { diag, identity, multiply, tabulate, transpose } from '../../host/lti/numeric/matrix.js';
 import { expectClose, forMatrices, randomMatrix } from '../linalg/helpers.js';
 
 const chain = (n) => tf2ss([1], [1, ...new Array(n).fill(0)]);

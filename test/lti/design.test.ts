@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { EigenvalueDecomposition, inverse as invert, Matrix } from 'ml-matrix';
 import { expect, test } from 'vitest';
-import { sampled } from '../../host/lti/discretize.js';
+import { sampled } from '../../host/lti/models/discretize.js';
 import * as lti from '../../host/lti/index.js';
 import {
   add,
@@ -13,8 +13,8 @@ import {
   multiply,
   scale,
   subtract,
-} from '../../host/lti/matrix.js';
-import { solve, transpose, zeros } from '../../host/lti/matrix.js';
+} from '../../host/lti/numeric/matrix.js';
+import { solve, transpose, zeros } from '../../host/lti/numeric/matrix.js';
 import { expectClose, expectSameRoots, forMatrices, randomMatrix } from '../linalg/helpers.js';
 import { needs, sharedPath } from '../support/environment.js';
 

@@ -10,7 +10,7 @@ import {
   subtract,
   symmetrize,
   tabulate,
-} from '../../host/lti/matrix.js';
+} from '../../host/lti/numeric/matrix.js';
 import { expectClose, forMatrices, randomMatrix } from '../linalg/helpers.js';
 
 test("the exponential of a symmetric matrix agrees with ml-matrix's eigenvectors", () => {

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import * as lti from '../../host/lti/index.js';
-import { identity, inverse, multiply, pinv, solve, tabulate } from '../../host/lti/matrix.js';
+import { identity, inverse, multiply, pinv, solve, tabulate } from '../../host/lti/numeric/matrix.js';
 import { expectClose, expectSameRoots, forMatrices, randomMatrix } from '../linalg/helpers.js';
 
 const { ss, tf2ss } = lti;

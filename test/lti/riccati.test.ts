@@ -7,8 +7,8 @@ import {
   observability,
   SingularMatrixError,
 } from '../../host/lti/index.js';
-import { column, diag, identity, multiply, range, scale, subtract } from '../../host/lti/matrix.js';
-import { spectralRadius, tabulate, transpose } from '../../host/lti/matrix.js';
+import { column, diag, identity, multiply, range, scale, subtract } from '../../host/lti/numeric/matrix.js';
+import { spectralRadius, tabulate, transpose } from '../../host/lti/numeric/matrix.js';
 import { expectClose } from '../linalg/helpers.js';
 
 /** Rows split by semicolons, as in MATLAB. */

@@ -19,8 +19,8 @@ import {
   inverse,
   multiply,
   subtract,
-} from '../../host/lti/matrix.js';
-import { tabulate, transpose } from '../../host/lti/matrix.js';
+} from '../../host/lti/numeric/matrix.js';
+import { tabulate, transpose } from '../../host/lti/numeric/matrix.js';
 import { expectClose, expectSameRoots, forMatrices, randomMatrix } from '../linalg/helpers.js';
 import { random } from '../support/environment.js';
 

@@ -2,7 +2,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { parseController } from '../../host/controller/index.js';
 import { createMpc } from '../../host/index.js';
 import { openBoard, run, simulate } from '../../host/library/run.js';
-import { designController } from '../../host/mpc/as-design.js';
+import { designController } from '../../host/mpc/controller.js';
 import { TARGETS } from '../../host/targets/index.js';
 import { statusName } from '../../host/text/status.js';
 import { Status } from '../../shared/controller.js';

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { compileEs5 } from '../../host/compiler/index.js';
 import { loadController } from '../../host/library/open.js';
-import { design } from '../../host/run/prepare.js';
+import { design } from '../../host/build/build.js';
 import { DESKTOP } from '../../host/targets/index.js';
 import { repoPath } from '../support/cli.js';
 import { inCi } from '../support/environment.js';

@@ -2,7 +2,7 @@
 import { initialInput } from '../../host/check/limits.js';
 import { Optimum } from '../../host/check/optimum/optimum.js';
 import { parseController } from '../../host/controller/index.js';
-import { apply, dot } from '../../host/lti/matrix.js';
+import { apply, dot } from '../../host/lti/numeric/matrix.js';
 import { random } from '../support/environment.js';
 
 const list = (length, at) => Array.from({ length }, (_, i) => at(i));

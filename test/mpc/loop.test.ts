@@ -1,9 +1,9 @@
 // The analysis of the closed loop, against closed forms and against the controller itself, run on a plant.
 import { describe, expect, test } from 'vitest';
 import { analyze, c2d, createMpc, parseController } from '../../host/index.js';
-import { ratio } from '../../host/lti/complex.js';
-import { apply, dot } from '../../host/lti/matrix.js';
-import { linearLoop } from '../../host/mpc/loop.js';
+import { ratio } from '../../host/lti/numeric/complex.js';
+import { apply, dot } from '../../host/lti/numeric/matrix.js';
+import { linearLoop } from '../../host/mpc/analysis/linear-loop.js';
 import { expectClose, expectSameRoots } from '../linalg/helpers.js';
 
 const degrees = (radians) => (radians * 180) / Math.PI;

@@ -1,9 +1,18 @@
 // The contract's problem as a dense quadratic program, solved by quadprog's dual active-set method.
 import { solveQP } from 'quadprog';
 import { parseController } from '../../host/controller/index.js';
-import { sampled } from '../../host/lti/discretize.js';
-import { add, apply, blocks, dot, multiply, tabulate, transpose, zeros } from '../../host/lti/matrix.js';
-import { dare } from '../../host/lti/riccati.js';
+import { sampled } from '../../host/lti/models/discretize.js';
+import {
+  add,
+  apply,
+  blocks,
+  dot,
+  multiply,
+  tabulate,
+  transpose,
+  zeros,
+} from '../../host/lti/numeric/matrix.js';
+import { dare } from '../../host/lti/synthesis/riccati.js';
 
 /** Riding a limit can leave a single feasible point, which rounding would lose. */
 const SLACK = 1e-7;

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { createProjector } from '../../host/library/mpc.js';
-import { dot } from '../../host/lti/matrix.js';
+import { dot } from '../../host/lti/numeric/matrix.js';
 import { onBoard, onEs5 } from '../support/compiled.js';
 import { random } from '../support/environment.js';
 

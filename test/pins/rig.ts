@@ -1,7 +1,7 @@
 import { loadBoard } from '../../host/boards/index.js';
-import { parseModel } from '../../host/controller/model.js';
-import { parseStandalone } from '../../host/controller/standalone.js';
-import { openRecords } from '../../host/run/pin-records.js';
+import { parseModel } from '../../host/controller/model/model.js';
+import { parseStandalone } from '../../host/controller/pins/standalone.js';
+import { openRecords } from '../../host/run/pins/records.js';
 import { TARGETS } from '../../host/targets/index.js';
 import { Status } from '../../shared/controller.js';
 

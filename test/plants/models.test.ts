@@ -1,9 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import { parseController } from '../../host/controller/index.js';
-import { sampledPlant } from '../../host/lti/delay.js';
+import { sampledPlant } from '../../host/lti/models/delay.js';
 import { c2d, ss, tf2ss } from '../../host/lti/index.js';
-import { jacobian } from '../../host/lti/jacobian.js';
-import { Plant } from '../../host/run/plant.js';
+import { jacobian } from '../../host/lti/numeric/jacobian.js';
+import { Plant } from '../../host/simulation/plant.js';
 
 const T = 0.5;
 const read = (model, rest = {}) => parseController({ sampleTime: T, model, ...rest });

@@ -5,7 +5,7 @@ import { chromium } from 'playwright-core';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { parseController } from '../../host/controller/index.js';
 import { run, simulate } from '../../host/library/run.js';
-import { analyzeController } from '../../host/mpc/analysis.js';
+import { analyzeController } from '../../host/mpc/analysis/analysis.js';
 import { writeAnalysisReport } from '../../host/report/analysis.js';
 import { writePage } from '../../host/report/html.js';
 import { Recorder } from '../../host/report/recorder.js';

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { inverse, Matrix } from 'ml-matrix';
 import { describe, expect, test } from 'vitest';
-import { apply, diag, isPositiveDefinite, transpose } from '../../host/lti/matrix.js';
+import { apply, diag, isPositiveDefinite, transpose } from '../../host/lti/numeric/matrix.js';
 import { Status } from '../../shared/controller.js';
 import { CovarianceRls, lambdaFromHalfLife, SquareRootRls } from '../../shared/rls/index.js';
 import { expectClose, randomMatrix, written } from '../linalg/helpers.js';

@@ -1,5 +1,5 @@
 // The limits of one sample that a plan has broken so far, as planes in z.
-import { dot, type Matrix } from '../../lti/matrix.js';
+import { dot, type Matrix } from '../../lti/numeric/matrix.js';
 import { facesOf, type Controlled, type Face, type Limit } from '../limits.js';
 import { leastDistance } from './least-distance.js';
 import { combine, type Sweep } from './sweep.js';

@@ -1,6 +1,6 @@
 // The shortest z with rows z <= bounds, by quadprog (Goldfarb and Idnani), whose answer is checked here.
 import { solveQP } from 'quadprog';
-import { apply, dot, range, transpose, type Matrix } from '../../lti/matrix.js';
+import { apply, dot, range, transpose, type Matrix } from '../../lti/numeric/matrix.js';
 
 export type Shortest = { readonly z: number[]; readonly multipliers: number[] } | 'infeasible' | 'unsolved';
 

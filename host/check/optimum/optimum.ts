@@ -1,5 +1,5 @@
 // The optimum of one sample. Limits join the problem as the plan breaks them, and curved ones as tangent planes.
-import { dot, transpose } from '../../lti/matrix.js';
+import { dot, transpose } from '../../lti/numeric/matrix.js';
 import { limitsOf, type Controlled } from '../limits.js';
 import { Cuts, type Placed, type Point } from './cuts.js';
 import { Statement, type Situation, type TargetChoice } from './statement.js';

@@ -2,11 +2,16 @@
 //
 // Stage k has the vector [x[k + lead]; u[k-1]; ...; u[k-depth]; u[k]]. `lead` is the dead time that all inputs
 // share: the state that far ahead is already settled, so a long dead time costs nothing.
-import { givenAt, hasPreview, hasSteadyTargets, referenceLength } from '../../controller/references.js';
-import { sampledPlant, type SampledPlant } from '../../lti/delay.js';
-import { add, apply, blocks, dot, multiply, range, subtract, tabulate } from '../../lti/matrix.js';
-import { transpose, width, zeros, type Matrix } from '../../lti/matrix.js';
-import { disturbanceOf, type Disturbance } from '../../mpc/disturbance.js';
+import {
+  givenAt,
+  hasPreview,
+  hasSteadyTargets,
+  referenceLength,
+} from '../../controller/scenario/references.js';
+import { sampledPlant, type SampledPlant } from '../../lti/models/delay.js';
+import { add, apply, blocks, dot, multiply, range, subtract, tabulate } from '../../lti/numeric/matrix.js';
+import { transpose, width, zeros, type Matrix } from '../../lti/numeric/matrix.js';
+import { disturbanceOf, type Disturbance } from '../../mpc/problem/disturbance.js';
 import type { Controlled, Moment } from '../limits.js';
 import { Equations, steadyRows } from '../steady.js';
 import { rootOf, stationaryRoot, Sweep } from './sweep.js';

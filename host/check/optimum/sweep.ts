@@ -1,7 +1,16 @@
 // The problem without its limits, by orthogonal elimination of one stage after another. Costs are kept as square
 // roots, |S s - sigma|^2, so that an unstable plant or weights far apart lose half the digits that products would.
-import { apply, dot, identity, multiply, range, spectralRadius, width, zeros } from '../../lti/matrix.js';
-import type { Matrix } from '../../lti/matrix.js';
+import {
+  apply,
+  dot,
+  identity,
+  multiply,
+  range,
+  spectralRadius,
+  width,
+  zeros,
+} from '../../lti/numeric/matrix.js';
+import type { Matrix } from '../../lti/numeric/matrix.js';
 
 /** A stage's vector is v = [s; u]. It costs |root v - target|^2, and leads to the state F v + affine. */
 export interface Stage {

@@ -10,7 +10,7 @@ async function analyzeFile(
   const [{ openController }, { analyzeController, modelOf }, { describeDesign, designsIn, modelHeadline }] =
     await Promise.all([
       import('../../library/open.js'),
-      import('../../mpc/analysis.js'),
+      import('../../mpc/analysis/analysis.js'),
       import('../../report/analysis-facts.js'),
     ]);
   const { spec: given, files, located } = await openController(path);

@@ -5,7 +5,7 @@ import { InputError } from '../../errors.js';
 import { fileError } from '../../files/errors.js';
 import { writeFolder } from '../../files/folder.js';
 import { checkOutputs, writeOutput } from '../../files/output.js';
-import { boundFact, choiceFacts, NO_BOUND, overrun, sizeFact } from '../../run/describe.js';
+import { boundFact, choiceFacts, NO_BOUND, overrun, sizeFact } from '../../run/summary/describe.js';
 import { DEFAULT_FPU, DESCRIPTIONS } from '../../targets/descriptions.js';
 import { GENERATED, identifierOf } from '../../targets/embedding.js';
 import { addCommand, allTargets, imageOptions, jsonOption, type ImageFlags } from '../options.js';
@@ -46,7 +46,7 @@ async function build(file: string, flags: Flags): Promise<void> {
 
   const [{ open }, { designForBoard }] = await Promise.all([
     import('../../library/open.js'),
-    import('../../run/prepare.js'),
+    import('../../build/build.js'),
   ]);
   const controller = await open(file, flags);
   const ending = module ? '.module.js' : isSource ? '.kaluma.js' : '.uf2';

@@ -57,7 +57,7 @@ async function boardFor(file: string | undefined, flags: Flags): Promise<Emulate
   const { prepareImage } = await import('../../library/open.js');
   const { image, board, spec, located } = await prepareImage(file, flags);
   if (!flags.pins) return emulate(image, { board });
-  const { emulateWithPlant } = await import('../../run/plant-board.js');
+  const { emulateWithPlant } = await import('../../run/pins/plant-board.js');
   return located(() => emulateWithPlant(image, spec, { board }).board);
 }
 

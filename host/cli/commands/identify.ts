@@ -3,9 +3,9 @@ import { dirname, parse, relative, resolve, sep } from 'node:path';
 import { Option, type Command } from 'commander';
 import { InputError } from '../../errors.js';
 import type { Identified } from '../../identify/identify.js';
-import type { Recording } from '../../identify/recording.js';
-import type { Series } from '../../identify/roles.js';
-import type { Starter } from '../../identify/starter.js';
+import type { Recording } from '../../identify/data/recording.js';
+import type { Series } from '../../identify/data/roles.js';
+import type { Starter } from '../../identify/tune/starter.js';
 import { TIME_UNITS, type TimeUnit } from '../../logs/time-units.js';
 import {
   addCommand,
@@ -70,12 +70,12 @@ function checkFlags({ outputs, disturbances }: Recording, { na, nb, adaptive }: 
 
 async function identifyLog(log: string, flags: Flags): Promise<void> {
   const { checkOutputs, writeOutput } = await import('../../files/output.js');
-  const { readRecording } = await import('../../identify/recording.js');
+  const { readRecording } = await import('../../identify/data/recording.js');
   const { identify } = await import('../../identify/identify.js');
-  const { starterController } = await import('../../identify/starter.js');
-  const { asModule, asText } = await import('../../identify/controller-text.js');
+  const { starterController } = await import('../../identify/tune/starter.js');
+  const { asModule, asText } = await import('../../identify/tune/controller-text.js');
   const { describeIdentified } = await import('../../identify/describe.js');
-  const { modelDoubts, tuningDoubts } = await import('../../identify/doubts.js');
+  const { modelDoubts, tuningDoubts } = await import('../../identify/warnings.js');
 
   const name = log === '-' ? 'plant' : parse(log).name.slice(0, 100);
   const warnings: string[] = [];

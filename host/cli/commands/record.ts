@@ -3,8 +3,8 @@ import { dirname, parse, relative, sep } from 'node:path';
 import { Option, type Command } from 'commander';
 import type { ControllerSpec, RecordSpec } from '../../controller/spec.js';
 import { FieldError, InputError } from '../../errors.js';
-import type { Experiment } from '../../identify/experiment.js';
-import type { Recorded } from '../../identify/record.js';
+import type { Experiment } from '../../identify/record/experiment.js';
+import type { Recorded } from '../../identify/record/record.js';
 import type { Transport } from '../../link/transport.js';
 import type { BoardDescription } from '../../boards/index.js';
 import type { Image } from '../../targets/image.js';
@@ -81,14 +81,14 @@ function whyStopped({ ended, last }: Recorded, { spec: { record } }: Experiment)
 }
 
 async function recordLog(file: string, flags: Flags): Promise<void> {
-  const { withUnit } = await import('../../controller/names.js');
+  const { withUnit } = await import('../../controller/fields/names.js');
   const { checkOutputs } = await import('../../files/output.js');
-  const { experimentOf } = await import('../../identify/experiment.js');
-  const { record } = await import('../../identify/record.js');
-  const { rigComment } = await import('../../identify/rig.js');
+  const { experimentOf } = await import('../../identify/record/experiment.js');
+  const { record } = await import('../../identify/record/record.js');
+  const { rigComment } = await import('../../identify/record/rig.js');
   const { openController } = await import('../../library/open.js');
   const { Monitor } = await import('../../link/monitor.js');
-  const { emulateWithPlant } = await import('../../run/plant-board.js');
+  const { emulateWithPlant } = await import('../../run/pins/plant-board.js');
   const { TraceWriter } = await import('../../run/trace.js');
   const { loadBoard } = await import('../../boards/load.js');
   const { planClock } = await import('../../boards/clock.js');

@@ -1,5 +1,5 @@
 import type { HBridgeWiring } from '../../../firmware/drivers/index.js';
-import type { Device } from '../../controller/standalone-devices.js';
+import type { Device } from '../../controller/pins/devices.js';
 import type { Named } from './options.js';
 
 export interface Driving extends Named {

@@ -1,5 +1,5 @@
 import type { ThermistorOptions } from '../../../firmware/drivers/index.js';
-import type { Device } from '../../controller/standalone-devices.js';
+import type { Device } from '../../controller/pins/devices.js';
 import type { Named, Sensed } from './options.js';
 
 /** The standard deviation of a conversion, as a fraction of the range: one step. */

@@ -1,5 +1,5 @@
 // Sensors on I2C and SPI, as their datasheets describe them.
-import type { Device, I2cTarget } from '../../controller/standalone-devices.js';
+import type { Device, I2cTarget } from '../../controller/pins/devices.js';
 import type { Named, Sensed } from './options.js';
 
 const DEGREE = Math.PI / 180;

@@ -1,8 +1,8 @@
 // The device behind each line of `measurements`, `disturbances` and `inputs`.
-import { listOf } from '../../controller/shapes.js';
+import { listOf } from '../../controller/fields/shapes.js';
 import type { ActuatorSpec, SensorSpec, StandaloneSpec } from '../../controller/spec.js';
-import type { Device } from '../../controller/standalone-devices.js';
-import { SERVO_MICROS } from '../../controller/standalone-lines.js';
+import type { Device } from '../../controller/pins/devices.js';
+import { SERVO_MICROS } from '../../controller/pins/lines.js';
 import * as emulated from './index.js';
 import type { Sensed } from './options.js';
 

@@ -1,4 +1,4 @@
-import type { PlantSignals } from '../../controller/standalone-devices.js';
+import type { PlantSignals } from '../../controller/pins/devices.js';
 
 /** What a sensor senses, as a function of the plant. */
 export type Sensed<T = number> = (plant: PlantSignals) => T;

@@ -1,5 +1,5 @@
 // Sensors that speak in edges.
-import type { Device } from '../../controller/standalone-devices.js';
+import type { Device } from '../../controller/pins/devices.js';
 import type { Named, Sensed } from './options.js';
 
 /** A in bit 0 and B in bit 1, with A leading. */

@@ -1,7 +1,7 @@
 // Chooses the solver's arithmetic, form and pricing rule for a target, by trying them.
 import type { DesignTarget } from '../../design/target.js';
 import type { Task } from '../solver.js';
-import { total, type Trial } from '../trials.js';
+import { total, type Trial } from '../select/trials.js';
 import { decisive, isAccurate, replay, type Result } from './evidence.js';
 import type { Form, Layout, Limits } from './form.js';
 import { precisionsOf, type Precision } from './precision.js';

@@ -7,8 +7,8 @@ import { FloatRows } from '../../../shared/mpc/active-set/float-rows.js';
 import { PARAMETER_BITS, type ParametersPlan } from '../../../shared/mpc/active-set/parameters.js';
 import type { ActiveSetPlan, LiveLimits, Rows } from '../../../shared/mpc/active-set/plan.js';
 import { Sweeps, type SweepsPlan } from '../../../shared/mpc/active-set/sweeps.js';
-import { dot, range, transpose, type Matrix } from '../../lti/matrix.js';
-import type { Sets } from '../sets.js';
+import { dot, range, transpose, type Matrix } from '../../lti/numeric/matrix.js';
+import type { Sets } from '../problem/sets.js';
 import type { Row } from './rows.js';
 import { gramOf, rowTablesOf, stored } from './tables.js';
 

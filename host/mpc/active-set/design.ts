@@ -1,7 +1,7 @@
 // Everything that the host decides for the active-set solver, and what it tells the user of it.
 import { count, percent } from '../../text/format.js';
 import type { SolverDesign, Task, Twin } from '../solver.js';
-import type { Trial } from '../trials.js';
+import type { Trial } from '../select/trials.js';
 import { candidatesFor, MOST_ROUNDING, reachOf } from './candidate.js';
 import { decisive, ofScenario, unfinished, worstError, type Result } from './evidence.js';
 import { ActiveSetFollower, type Rounding } from './follower.js';

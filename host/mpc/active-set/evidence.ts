@@ -2,9 +2,9 @@
 import { Status } from '../../../shared/controller.js';
 import { Outcome } from '../../../shared/mpc/active-set/plan.js';
 import { ActiveSetSolver } from '../../../shared/mpc/active-set/solver.js';
-import type { Problem } from '../problem.js';
+import type { Problem } from '../problem/problem.js';
 import type { SolverInstance } from '../solver.js';
-import { answerTo, distanceBetween, type Trial } from '../trials.js';
+import { answerTo, distanceBetween, type Trial } from '../select/trials.js';
 
 export interface Result {
   readonly trial: Trial;

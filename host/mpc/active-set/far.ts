@@ -1,7 +1,7 @@
 // Trials for a controller whose scenario meets no limit. The cost suggests only small excursions of a state
 // that it weighs heavily, so these start wherever the inputs, at their limits, can take the plant.
-import { range } from '../../lti/matrix.js';
-import { answerTo, GOLDEN_ANGLE, nextState, type Trial } from '../trials.js';
+import { range } from '../../lti/numeric/matrix.js';
+import { answerTo, GOLDEN_ANGLE, nextState, type Trial } from '../select/trials.js';
 import type { Instance, Layout } from './form.js';
 
 /** The shares of the horizon for which the inputs are pushed, and the samples that follow. */

@@ -5,8 +5,8 @@ import { Side, type ActiveSetPlan } from '../../../shared/mpc/active-set/plan.js
 import { ActiveSetSolver } from '../../../shared/mpc/active-set/solver.js';
 import type { SweepsPlan } from '../../../shared/mpc/active-set/sweeps.js';
 import { LIMITS } from '../../limits.js';
-import { stageSize, type Problem } from '../problem.js';
-import { Sets } from '../sets.js';
+import { stageSize, type Problem } from '../problem/problem.js';
+import { Sets } from '../problem/sets.js';
 import { Condensed, type RowsFactory, type Usual } from './condensed.js';
 import type { Precision } from './precision.js';
 import { PRICINGS, weightsOf, type Pricing } from './pricing.js';

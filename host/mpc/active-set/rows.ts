@@ -1,9 +1,9 @@
 // The problem's limits as rows: lower <= direction . [x; u] <= upper, at one step.
 import { DIAGONAL } from '../../../shared/mpc/active-set/plan.js';
 import type { Field } from '../../controller/spec.js';
-import { apply, dot, range, transpose, type Matrix } from '../../lti/matrix.js';
-import { stageSize, type Problem, type StageConstraint } from '../problem.js';
-import { Sets } from '../sets.js';
+import { apply, dot, range, transpose, type Matrix } from '../../lti/numeric/matrix.js';
+import { stageSize, type Problem, type StageConstraint } from '../problem/problem.js';
+import { Sets } from '../problem/sets.js';
 
 /** An element of one of `Sets.live`. */
 export interface LivePlace {

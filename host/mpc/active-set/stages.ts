@@ -16,8 +16,8 @@ import {
   unflatten,
   zeros,
   type Matrix,
-} from '../../lti/matrix.js';
-import type { Problem } from '../problem.js';
+} from '../../lti/numeric/matrix.js';
+import type { Problem } from '../problem/problem.js';
 
 export interface Stages {
   /** For each free move, [K D]: u = D z - K x. */

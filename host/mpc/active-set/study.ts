@@ -2,7 +2,7 @@
 import { FLOATS } from '../../../shared/mpc/active-set/arithmetic.js';
 import { SweptRows } from '../../../shared/mpc/active-set/swept-rows.js';
 import type { SolverDesign, Task } from '../solver.js';
-import { peaksOf, trialsOf, type Trial } from '../trials.js';
+import { peaksOf, trialsOf, type Trial } from '../select/trials.js';
 import type { Usual } from './condensed.js';
 import { workOf } from './evidence.js';
 import { farTrials } from './far.js';

@@ -1,7 +1,7 @@
 // Which working sets the states round the trials lead to.
 import { Outcome } from '../../../shared/mpc/active-set/plan.js';
-import { range } from '../../lti/matrix.js';
-import { answerTo, nextState, type Sample, type Trial } from '../trials.js';
+import { range } from '../../lti/numeric/matrix.js';
+import { answerTo, nextState, type Sample, type Trial } from '../select/trials.js';
 import type { WorkingSet } from './regions.js';
 import type { Study } from './study.js';
 

@@ -3,7 +3,7 @@ import type { Arithmetic } from '../../../shared/mpc/active-set/arithmetic.js';
 import { SweptPredictor } from '../../../shared/mpc/active-set/predictor.js';
 import type { SweepsPlan } from '../../../shared/mpc/active-set/sweeps.js';
 import { SweptRows, type SweptPlan } from '../../../shared/mpc/active-set/swept-rows.js';
-import type { Sets } from '../sets.js';
+import type { Sets } from '../problem/sets.js';
 import type { RowsFactory } from './condensed.js';
 import type { Row } from './rows.js';
 import { gramOf, indices, rowTablesOf, stored } from './tables.js';

@@ -3,7 +3,7 @@ import type { Numbers } from '../../../shared/kernels/dot.js';
 import type { Arithmetic } from '../../../shared/mpc/active-set/arithmetic.js';
 import { DIAGONAL, type RowTables } from '../../../shared/mpc/active-set/plan.js';
 import { Sweeps, type SweepsPlan } from '../../../shared/mpc/active-set/sweeps.js';
-import { dot, range } from '../../lti/matrix.js';
+import { dot, range } from '../../lti/numeric/matrix.js';
 import { elasticitiesOf, type Row } from './rows.js';
 
 /** Values within ±1, as the arithmetic stores them. */

@@ -5,12 +5,12 @@ import type { Recipe } from '../../../shared/control/redesign.js';
 import { Buffer } from '../../../shared/mpc/admm/sweep.js';
 import type { AdaptSpec } from '../../controller/spec.js';
 import { FieldError } from '../../errors.js';
-import { flatten, pinv, rank, transpose, unitScale } from '../../lti/matrix.js';
-import type { Feedback } from '../feedback.js';
+import { flatten, pinv, rank, transpose, unitScale } from '../../lti/numeric/matrix.js';
+import type { Feedback } from '../observer/feedback.js';
 import type { ShapedPass } from './passes.js';
 import { penaltiesOf, type Tuning } from './plan.js';
-import type { Problem } from '../problem.js';
-import type { Scenario } from '../scenario.js';
+import type { Problem } from '../problem/problem.js';
+import type { Scenario } from '../problem/scenario.js';
 
 const DEFAULTS = { gamma: 100, lambda: 0.99 };
 

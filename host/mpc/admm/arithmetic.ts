@@ -2,7 +2,7 @@
 import type { Arithmetic } from '../../design/target.js';
 import { FieldError } from '../../errors.js';
 import { significant } from '../../text/format.js';
-import type { MpcFile } from '../problem.js';
+import type { MpcFile } from '../problem/problem.js';
 import type { Evidence } from './evidence.js';
 
 /** A way to hold the solver's numbers. */

@@ -3,9 +3,9 @@ import { Buffer } from '../../../shared/mpc/admm/sweep.js';
 import { bufferLengths, placesIn, type Link, type Place } from './chain.js';
 import { respond } from './linear-map.js';
 import { passesOf } from './passes.js';
-import { stageSize, type Problem } from '../problem.js';
-import { powerOfTwoAbove } from '../sizes.js';
-import { range } from '../../lti/matrix.js';
+import { stageSize, type Problem } from '../problem/problem.js';
+import { powerOfTwoAbove } from '../problem/sizes.js';
+import { range } from '../../lti/numeric/matrix.js';
 
 /** Stages share a scale, and so their coefficients, unless one needs this many times less than the largest. */
 const RUNG = 16;

@@ -4,8 +4,8 @@ import { Source } from '../../../shared/kernels/gains.js';
 import { Stages, type Penalties } from '../../../shared/mpc/stages.js';
 import { Buffer } from '../../../shared/mpc/admm/sweep.js';
 import { FieldError } from '../../errors.js';
-import { flatten } from '../../lti/matrix.js';
-import { stageSize, type Problem } from '../problem.js';
+import { flatten } from '../../lti/numeric/matrix.js';
+import { stageSize, type Problem } from '../problem/problem.js';
 
 export interface Place {
   readonly buffer: number;

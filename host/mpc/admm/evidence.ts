@@ -1,9 +1,9 @@
 // What a board's arithmetic does to a design: it solves samples with the board's rounding, beside float64.
 import { Status } from '../../../shared/controller.js';
 import { FRACTION_BITS } from '../../../shared/kernels/fixed.js';
-import { range } from '../../lti/matrix.js';
-import type { Problem } from '../problem.js';
-import { answerTo, distanceBetween } from '../trials.js';
+import { range } from '../../lti/numeric/matrix.js';
+import type { Problem } from '../problem/problem.js';
+import { answerTo, distanceBetween } from '../select/trials.js';
 import { workOf, type Graded, type Simulation } from './survey.js';
 
 /** As native cycles of the solver, for the scenario's samples and again for those beyond it. */

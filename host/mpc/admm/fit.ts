@@ -3,7 +3,7 @@
 import { Buffer, type Pass } from '../../../shared/mpc/admm/sweep.js';
 import { InputError } from '../../errors.js';
 import { count } from '../../text/format.js';
-import { coveredCells, shortened, type Problem } from '../problem.js';
+import { coveredCells, shortened, type Problem } from '../problem/problem.js';
 import { bufferLengths, placesIn, riccatiChain } from './chain.js';
 import { bytesOf, mayBeCondensed, WORD } from './linear-map.js';
 import { passesOf } from './passes.js';

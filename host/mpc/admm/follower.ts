@@ -8,7 +8,7 @@ import { Buffer } from '../../../shared/mpc/admm/sweep.js';
 import { Start } from '../../../shared/mpc/admm/constraint.js';
 import type { AdmmSolver } from '../../../shared/mpc/admm/solver.js';
 import type { Answer } from '../../design/design.js';
-import { range } from '../../lti/matrix.js';
+import { range } from '../../lti/numeric/matrix.js';
 import type { Follower } from '../solver.js';
 import type { Sizes } from './sizes.js';
 import { isActive } from './survey.js';

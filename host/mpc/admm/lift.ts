@@ -1,7 +1,15 @@
 // Gives each fixed half-space on the states a state of its own, its signed distance, and a box on that.
 // A penalty on the components themselves would also resist moves along the boundary, and so could not be stiff.
-import { blocks, flatten, multiply, tabulate, unflatten, zeros, type Matrix } from '../../lti/matrix.js';
-import { padded, stageSize, type Problem, type StageConstraint } from '../problem.js';
+import {
+  blocks,
+  flatten,
+  multiply,
+  tabulate,
+  unflatten,
+  zeros,
+  type Matrix,
+} from '../../lti/numeric/matrix.js';
+import { padded, stageSize, type Problem, type StageConstraint } from '../problem/problem.js';
 import { isUniform } from './trim.js';
 
 /** The new states follow all others, and are never set: they have no effect on what follows. */

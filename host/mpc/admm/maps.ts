@@ -6,8 +6,8 @@ import { betweenScales } from './between.js';
 import { cheapestForm, type Form, type Limits } from './linear-map.js';
 import { type ShapedPass, type Shaping } from './passes.js';
 import { penaltiesOf, type Scaling, type Tuning } from './plan.js';
-import { coveredCells, type Problem } from '../problem.js';
-import { range } from '../../lti/matrix.js';
+import { coveredCells, type Problem } from '../problem/problem.js';
+import { range } from '../../lti/numeric/matrix.js';
 
 export type Tracking = Pick<AdmmSolverPlan, 'anticipate' | 'rollOut'>;
 export type Correction = Pick<AdmmSolverPlan, 'correct'> & { readonly condensed: boolean };

@@ -5,11 +5,11 @@ import { Buffer } from '../../../shared/mpc/admm/sweep.js';
 import { TIME_CONSTANT } from '../../../shared/mpc/admm/iterations.js';
 import { bufferLengths } from './chain.js';
 import type { Maps } from './maps.js';
-import { coveredCells, stageSize, type Problem, type StageConstraint } from '../problem.js';
+import { coveredCells, stageSize, type Problem, type StageConstraint } from '../problem/problem.js';
 import { isUniform } from './trim.js';
-import type { Sets } from '../sets.js';
+import type { Sets } from '../problem/sets.js';
 import { type Sizes } from './sizes.js';
-import { range } from '../../lti/matrix.js';
+import { range } from '../../lti/numeric/matrix.js';
 
 /** How the iteration is tuned. It changes the speed, never the answer. */
 export interface Tuning {

@@ -1,6 +1,6 @@
 // The range of each signal.
-import type { Problem } from '../problem.js';
-import { powerOfTwoAbove } from '../sizes.js';
+import type { Problem } from '../problem/problem.js';
+import { powerOfTwoAbove } from '../problem/sizes.js';
 import type { Scaling } from './plan.js';
 import type { Sizes } from './sizes.js';
 

@@ -3,11 +3,11 @@ import { Buffer, type Pass } from '../../../shared/mpc/admm/sweep.js';
 import { bufferLengths, placesIn, riccatiChain, type Place } from './chain.js';
 import { respond } from './linear-map.js';
 import { passesOf } from './passes.js';
-import { stageSize, type Problem } from '../problem.js';
-import { range } from '../../lti/matrix.js';
-import { costLevel, extentsOf, loadSizesOf, sizesAtLevel } from '../sizes.js';
-import type { Scenario } from '../scenario.js';
-import { Sets } from '../sets.js';
+import { stageSize, type Problem } from '../problem/problem.js';
+import { range } from '../../lti/numeric/matrix.js';
+import { costLevel, extentsOf, loadSizesOf, sizesAtLevel } from '../problem/sizes.js';
+import type { Scenario } from '../problem/scenario.js';
+import { Sets } from '../problem/sets.js';
 
 export interface Sizes {
   /** For each cell of a stage: the largest value to expect, with no constraints. */

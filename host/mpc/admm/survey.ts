@@ -1,11 +1,11 @@
 // Closed loops under an untuned solver, which show how large the signals get and which samples are hard.
 import { Status } from '../../../shared/controller.js';
 import type { AdmmSolver } from '../../../shared/mpc/admm/solver.js';
-import { range } from '../../lti/matrix.js';
-import { stageSize, type Problem } from '../problem.js';
-import type { Scenario } from '../scenario.js';
-import type { Sets } from '../sets.js';
-import { trialsOf, type Trial } from '../trials.js';
+import { range } from '../../lti/numeric/matrix.js';
+import { stageSize, type Problem } from '../problem/problem.js';
+import type { Scenario } from '../problem/scenario.js';
+import type { Sets } from '../problem/sets.js';
+import { trialsOf, type Trial } from '../select/trials.js';
 import { cyclesOf } from './linear-map.js';
 
 /** As native cycles of the solver, for the scenario's samples and again for those beyond it. */

@@ -1,7 +1,7 @@
 // Leaves out the parts of a constraint that limit nothing. Each would cost work, and slow the iteration down.
-import { fieldsOf } from '../../controller/constraints.js';
+import { fieldsOf } from '../../controller/mpc/constraints.js';
 import type { ConstraintSpec } from '../../controller/spec.js';
-import type { Problem, StageConstraint } from '../problem.js';
+import type { Problem, StageConstraint } from '../problem/problem.js';
 
 /** Whether it is the same set at every step and every sample. A user's function may depend on the step. */
 export function isUniform(spec: ConstraintSpec): boolean {

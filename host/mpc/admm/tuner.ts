@@ -1,10 +1,10 @@
 // Chooses rho for each constraint, and the relaxation, by trying candidates on simulated samples.
 // Its effort is counted in arithmetic, never in time, so that a file always gives the same image.
 import { AdmmSolver } from '../../../shared/mpc/admm/solver.js';
-import { shortened, stageSize, type Problem } from '../problem.js';
-import type { Scenario } from '../scenario.js';
-import { Sets } from '../sets.js';
-import { answerTo, type Sample, type Trial } from '../trials.js';
+import { shortened, stageSize, type Problem } from '../problem/problem.js';
+import type { Scenario } from '../problem/scenario.js';
+import { Sets } from '../problem/sets.js';
+import { answerTo, type Sample, type Trial } from '../select/trials.js';
 import { bytesOf } from './linear-map.js';
 import { correctionMaps, trackingMaps, type Tracking } from './maps.js';
 import { MARGIN, planOf, RUNS, stoppingAt, type Scaling, type Stopping, type Tuning } from './plan.js';

@@ -1,6 +1,6 @@
 // The penalties that a point of the search stands for.
 import type { Tuning } from './plan.js';
-import type { StageConstraint, Problem } from '../problem.js';
+import type { StageConstraint, Problem } from '../problem/problem.js';
 import { RELAXATIONS, type Point } from './search.js';
 import type { Sizes } from './sizes.js';
 

@@ -6,7 +6,7 @@ import { SRAM } from '../../../firmware/rp2040/startup.js';
 import { planPins } from '../../boards/hardware.js';
 import { pinUseOf } from '../../boards/pin-use.js';
 import { compileNative } from '../../compiler/index.js';
-import { sizesOf } from '../../controller/model.js';
+import { sizesOf } from '../../controller/model/model.js';
 import type { ControllerSpec } from '../../controller/spec.js';
 import { InputError } from '../../errors.js';
 import { functionsOf } from '../lines.js';

@@ -1,0 +1,180 @@
+import { resolve } from 'node:path';
+import { FieldError } from '../../errors.js';
+import { didYouMean } from '../../text/suggest.js';
+import { allConstraints, checkField, fieldsOf } from '../mpc/constraints.js';
+import { parseDelays } from '../model/delay.js';
+import { parseModel, sizesOf } from '../model/model.js';
+import { parseRequirements } from './requirements.js';
+import { valueOfMode } from '../schedule/schedule.js';
+import type { Section, SeriesFile } from '../schema.js';
+import { checkLength, each, ifGiven, matrix, series, vector } from '../fields/shapes.js';
+import type {
+  ModelSpec,
+  MpcSpec,
+  PlantChange,
+  PlantSpec,
+  Rows,
+  ScenarioSpec,
+  ScheduleSpec,
+} from '../spec.js';
+
+type PlantFile = NonNullable<Section<'scenario'>['plant']>;
+
+/** What a scenario tests. */
+export interface Subject {
+  readonly model: ModelSpec;
+  readonly written: Section<'model'>;
+  readonly mpc?: MpcSpec;
+  readonly schedule?: ScheduleSpec;
+  readonly sampleTime: number;
+}
+
+function parsePlant(file: PlantFile, { model, written, sampleTime }: Subject): PlantSpec {
+  const { x, u, y, d } = sizesOf(model);
+  if (file.next && file.derivative)
+    throw new FieldError('scenario.plant.derivative', 'cannot stand beside next');
+  const own = (['next', 'derivative'] as const).find((key) => file[key]);
+  const equations = own ? `scenario.plant.${own}` : model.equations && "the model's function";
+  // A change of transfer functions or of their delay keeps the last one of the other.
+  let latest = written;
+  function withTransferFunctions(
+    field: string,
+    { tf = latest.tf, delay = latest.delay }: PlantFile,
+  ): ModelSpec {
+    latest = { ...latest, tf, delay };
+    const other = parseModel({ ...latest, names: undefined }, sampleTime, field);
+    checkLength(`${field}.tf`, sizesOf(other).y.count, 'row', y);
+    checkLength(`${field}.tf`, sizesOf(other).u.count, 'column', u);
+    checkLength(`${field}.tf`, other.A.length, 'pole', { ...x, of: "of the model's" });
+    return other;
+  }
+  function change(field: string, item: PlantFile): PlantChange {
+    const { A, B, E, f, C, tf, delay } = item;
+    const load = ifGiven(item.load, (load) => each(`${field}.load`, load, u));
+    if (C !== undefined && !model.C) throw new FieldError(`${field}.C`, 'needs model.C');
+    if (E !== undefined && !model.E) throw new FieldError(`${field}.E`, 'needs model.E');
+    if (tf !== undefined && !model.tf) throw new FieldError(`${field}.tf`, 'needs model.tf');
+    if (equations && (A ?? B ?? E ?? f ?? tf) !== undefined)
+      throw new FieldError(field, `cannot give A, B or f: ${equations} takes their place`);
+    if (model.tf) {
+      if ((A ?? B ?? E ?? f ?? C) !== undefined)
+        throw new FieldError(field, 'cannot give matrices for model.tf: give its own tf');
+      return { load, model: ifGiven(tf ?? delay, () => withTransferFunctions(field, item)) };
+    }
+    return {
+      A: ifGiven(A, (A) => matrix(`${field}.A`, A, x, x)),
+      B: ifGiven(B, (B) => matrix(`${field}.B`, B, x, u)),
+      E: ifGiven(E, (E) => matrix(`${field}.E`, E, x, d)),
+      f: ifGiven(f, (f) => vector(`${field}.f`, f, x)),
+      C: ifGiven(C, (C) => matrix(`${field}.C`, C, y, x)),
+      delay: ifGiven(delay, (delay) =>
+        parseDelays(`${field}.delay`, delay, u, { sampleTime, continuous: model.continuous }),
+      ),
+      load,
+    };
+  }
+  return {
+    ...change('scenario.plant', file),
+    changes: [...(file.changes ?? []).entries()]
+      .sort(([, a], [, b]) => a.at - b.at)
+      .map(([i, item]) => ({ at: item.at, ...change(`scenario.plant.changes[${i}]`, item) })),
+    noise: ifGiven(file.noise, (noise) => each('scenario.plant.noise', noise, y)),
+    seed: file.seed ?? 1,
+    next: file.next,
+    derivative: file.derivative,
+  };
+}
+
+function parseLive(
+  file: NonNullable<Section<'scenario'>['constraints']>,
+  mpc?: MpcSpec,
+): ScenarioSpec['constraints'] {
+  const all = mpc ? allConstraints(mpc) : [];
+  const parsed = Object.entries(file).map(([name, fields]) => {
+    const constraint = all.find((candidate) => candidate.name === name);
+    if (!constraint) {
+      const hint = didYouMean(
+        name,
+        all.flatMap((other) => other.name ?? []),
+      );
+      throw new FieldError(`scenario.constraints.${name}`, `no constraint has this name${hint}`);
+    }
+    const values = Object.entries(fields).map(([key, value]): [string, Rows] => {
+      const field = `scenario.constraints.${name}.${key}`;
+      const own = fieldsOf(constraint).get(key);
+      if (!own || !constraint.live.includes(key))
+        throw new FieldError(
+          field,
+          `is not in that constraint's "live" list${didYouMean(key, constraint.live)}`,
+        );
+      const rows = series(field, value, { count: own[0].length, of: 'component' });
+      checkField(field, key, rows);
+      return [key, rows];
+    });
+    return [name, Object.fromEntries(values)];
+  });
+  return Object.fromEntries(parsed);
+}
+
+function parseSignal(
+  file: Section<'scenario'>['schedule'],
+  { schedule, model }: Subject,
+  logged: boolean,
+): Rows | undefined {
+  const field = 'scenario.schedule';
+  if (file !== undefined && !schedule) throw new FieldError(field, 'needs a schedule');
+  if (!schedule) return undefined;
+  const { label, source } = schedule.by;
+  if (file === undefined) {
+    const { y, d } = sizesOf(model);
+    const hint = didYouMean(
+      label,
+      [...(y.names ?? []), ...(d.names ?? [])].map((name) => name.label),
+    );
+    if (source === 'own' && hint && !logged)
+      throw new FieldError('schedule.by', `nothing gives "${label}" a value${hint}`);
+    return undefined;
+  }
+  if (source !== 'own') throw new FieldError(field, `cannot be given, since "${label}" is a ${source}`);
+  const value = (mode: unknown): unknown =>
+    typeof mode === 'string' ? valueOfMode(field, mode, schedule) : mode;
+  const numbers = Array.isArray(file)
+    ? file.map((item) =>
+        typeof item === 'object' && 'value' in item ? { ...item, value: value(item.value) } : item,
+      )
+    : value(file);
+  return series(field, numbers as SeriesFile, { count: 1, of: 'signal' });
+}
+
+export function parseScenario(
+  { steps, data, ...file }: Section<'scenario'>,
+  folder: string,
+  subject?: Subject,
+): ScenarioSpec {
+  const log = { steps, data: ifGiven(data, (path) => resolve(folder, path.replaceAll('\\', '/'))) };
+  if (!subject) {
+    const extra = Object.entries(file).find(([, value]) => value !== undefined);
+    if (extra) throw new FieldError(`scenario.${extra[0]}`, 'needs a model');
+    return log;
+  }
+  const { model, mpc } = subject;
+  if (file.d !== undefined && !model.E)
+    throw new FieldError('scenario.d', 'needs a model with measured disturbances, such as model.E');
+  if (file.yRef !== undefined && !model.C)
+    throw new FieldError('scenario.yRef', 'needs model.C; a reference on the state is xRef');
+  if (file.yRef !== undefined && file.xRef !== undefined)
+    throw new FieldError('scenario.yRef', 'cannot stand beside xRef: give one or the other');
+  const { x, u, y, d } = sizesOf(model);
+  return {
+    ...log,
+    x0: ifGiven(file.x0, (x0) => vector('scenario.x0', x0, x)),
+    xRef: ifGiven(file.xRef, (rows) => series('scenario.xRef', rows, x)),
+    uRef: ifGiven(file.uRef, (rows) => series('scenario.uRef', rows, u)),
+    yRef: ifGiven(file.yRef, (rows) => series('scenario.yRef', rows, y)),
+    d: ifGiven(file.d, (rows) => series('scenario.d', rows, d)),
+    schedule: parseSignal(file.schedule, subject, data !== undefined),
+    constraints: ifGiven(file.constraints, (live) => parseLive(live, mpc)),
+    plant: ifGiven(file.plant, (plant) => parsePlant(plant, subject)),
+    requirements: ifGiven(file.requirements, (required) => parseRequirements(required, y)),
+  };
+}

@@ -1,0 +1,119 @@
+// An MPC as the `Design` that the desktop can run and the compiler can take.
+import type { ControllerPlan } from '../../shared/control/mpc-controller.js';
+import { redesignSamples } from '../../shared/control/redesign.js';
+import { Schedule } from '../../shared/control/schedule.js';
+import { sizesOf } from '../controller/model/model.js';
+import { nameAt } from '../controller/fields/names.js';
+import { plural } from '../controller/fields/shapes.js';
+import type { Design } from '../design/design.js';
+import { apply, range, unflatten } from '../lti/numeric/matrix.js';
+import { brief } from '../text/format.js';
+import type { MpcDesign, MpcOptions } from './design.js';
+import { layoutOf } from './layout.js';
+import type { MpcFile, Problem } from './problem/problem.js';
+import { MpcReference } from './reference.js';
+import { completeSample, restingSampleOf, sampleOf } from './sample.js';
+import { controllerOf, describeSchedule, designsOf, scheduleReference } from './schedule.js';
+import { inputBox } from './problem/sets.js';
+
+/** The size of each output, against which its error is quoted. */
+function outputSizesOf(
+  { problem, sizes }: MpcDesign,
+  { sensors, observer, adaptation }: ControllerPlan,
+): number[] {
+  const { inputs, states, loads } = sizes;
+  const outputs = problem.plant.C.map((row) => row.reduce((sum, c, i) => sum + Math.abs(c) * states[i], 0));
+  const onState = problem.disturbance.E[0].length > 0;
+  return [
+    ...inputs,
+    ...(observer
+      ? [...states, ...range(sensors.disturbances).map((j) => (onState ? loads : outputs)[j])]
+      : []),
+    ...(adaptation?.learner.entries.map(
+      ({ row, column }) => adaptation.learner.sizes[row] / adaptation.learner.sizes[column],
+    ) ?? []),
+  ];
+}
+
+function choicesOf(designed: MpcDesign): Design['choices'] {
+  const { file, plant, deadTime, lags } = designed.problem;
+  const point = file.model.equations && file.model.operatingPoint;
+  const { adaptation } = designed.create();
+  const held = plant.taps[plant.taps.length - 1].age - deadTime.shared;
+  const ways = [
+    ...(deadTime.shared > 0 ? [`${plural(deadTime.shared, 'sample')} by prediction`] : []),
+    ...(held > 0
+      ? [`${plural(held, 'sample')} in ${plural(lags.length, 'past input')} that the solver sees`]
+      : []),
+  ];
+  return {
+    ...(point && { 'linearised at': `x = [${brief(point.x)}], u = [${brief(point.u)}]` }),
+    ...designed.choices,
+    ...(ways.length > 0 && { 'dead time': ways.join(', and ') }),
+    ...(adaptation && { 'new model': `every ${redesignSamples(adaptation.redesign)} samples` }),
+  };
+}
+
+/** Where a schedule's designs differ, each one's choice in turn. */
+function joined(choices: Design['choices'][]): Design['choices'] {
+  const values = (key: string): string[] => choices.map((own) => own[key] ?? 'none');
+  const keys = [...new Set(choices.flatMap(Object.keys))];
+  return Object.fromEntries(
+    keys.map((key) => [key, new Set(values(key)).size > 1 ? values(key).join(' | ') : values(key)[0]]),
+  );
+}
+
+/** A search for the operating point may have found another than the one that was meant. */
+function strayPoint(problem: Problem): string[] {
+  const { model } = problem.file;
+  const { lower, upper } = inputBox(problem);
+  return (model.operatingPoint?.u ?? []).flatMap((value, j) =>
+    value < lower[j] || value > upper[j]
+      ? [
+          `the operating point needs ${nameAt(sizesOf(model).u, j)} at ${brief([value])}, outside its limits of ${lower[j]} to ${upper[j]}. Check it, or give it a guess`,
+        ]
+      : [],
+  );
+}
+
+export function designController(file: MpcFile, options: MpcOptions): Design {
+  const { schedule } = file;
+  const designs = designsOf(file, options);
+  const shape = sampleOf(file);
+  const warnings = designs.flatMap(({ problem, feedback, warnings = [] }, i) =>
+    [...strayPoint(problem), ...problem.warnings, ...(feedback.warnings ?? []), ...warnings].map((text) =>
+      schedule ? `in design ${i}, ${text}` : text,
+    ),
+  );
+  return {
+    ...layoutOf(designs.map(({ problem }) => problem)),
+    restingSample: restingSampleOf(file, shape),
+    completeSample: (t, sample) => completeSample(file, shape, t, sample),
+    steadyTarget({ setPoint, uRef, d, loads }, design) {
+      const [row, { targets }] = [[...setPoint, ...uRef, ...d, ...loads, 1], designs[design].feedback.model];
+      return apply(unflatten(targets, targets.length / row.length, row.length), row);
+    },
+    create: () =>
+      controllerOf(
+        file,
+        designs.map((designed) => designed.planFor(designed.create())),
+      ),
+    createReference() {
+      const twins = designs.map((designed) => designed.twin());
+      const controller = controllerOf(
+        file,
+        designs.map((designed, i) => designed.planFor(twins[i])),
+      );
+      const references = (controller instanceof Schedule ? controller.designs : [controller]).map(
+        (own, i) =>
+          new MpcReference(own, twins[i].follower(), {
+            sizes: outputSizesOf(designs[i], own.plan),
+            epsilon: options.target.arithmetic.sumRounding,
+          }),
+      );
+      return controller instanceof Schedule ? scheduleReference(controller, references) : references[0];
+    },
+    warnings,
+    choices: { ...(schedule && { schedule: describeSchedule(schedule) }), ...joined(designs.map(choicesOf)) },
+  };
+}

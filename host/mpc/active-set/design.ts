@@ -5,7 +5,7 @@ import type { Trial } from '../select/trials.js';
 import { candidatesFor, MOST_ROUNDING, reachOf } from './candidate.js';
 import { decisive, ofScenario, unfinished, worstError, type Result } from './evidence.js';
 import { ActiveSetFollower, type Rounding } from './follower.js';
-import { bestInTime, explicit, withShortcut } from './methods.js';
+import { bestInTime, explicit } from './methods.js';
 import { studyOf } from './study.js';
 
 export { nonlinearityOf } from './rows.js';
@@ -70,8 +70,7 @@ export function designActiveSet(task: Task): ActiveSetDesign | undefined {
     ? (trials: readonly Trial[]): Result[] => candidate.tryWith(solver.limits, trials)
     : undefined;
   const late = board.provesBound && (!solver.inTime || unfinished(solver.results).length > 0);
-  const { create, results, choices } =
-    (late ? explicit(task, board, study, rival) : withShortcut(task, board, study, solver)) ?? solver;
+  const { create, results, choices } = (late ? explicit(task, board, study, rival) : undefined) ?? solver;
   const allowed = {
     ...CHECK,
     optimal: Math.max(CHECK.optimal, CHECK.margin * worstError(results)),

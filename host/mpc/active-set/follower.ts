@@ -30,7 +30,7 @@ export class ActiveSetFollower implements Follower {
   rounding(board: Answer): number {
     const { optimal, elastic, reach } = this.allowed;
     const solved = board.status === Status.converged && this.twin.path === Outcome.optimal;
-    return solved ? optimal + (elastic * this.twin.force()) / reach : elastic;
+    return solved ? optimal + (elastic * this.twin.multiplierSum()) / reach : elastic;
   }
 
   /**
@@ -41,7 +41,7 @@ export class ActiveSetFollower implements Follower {
     return (
       (board.status === Status.maxIterations && board.path === Outcome.unfinished) ||
       this.twin.path === Outcome.unfinished ||
-      !(this.twin.force() < this.allowed.reach / (board.status === Status.outOfRange ? COARSEST : 1))
+      !(this.twin.multiplierSum() < this.allowed.reach / (board.status === Status.outOfRange ? COARSEST : 1))
     );
   }
 

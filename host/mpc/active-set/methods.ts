@@ -1,6 +1,5 @@
 // The ways to solve on a board: by iterating within a budget, from an explicit solution, or by one and then the other.
 import { ExplicitSolver } from '../../../shared/mpc/active-set/explicit.js';
-import { Shortcut } from '../../../shared/mpc/active-set/shortcut.js';
 import type { DesignTarget } from '../../design/target.js';
 import { count, small } from '../../text/format.js';
 import { Sets } from '../problem/sets.js';
@@ -12,7 +11,7 @@ import { decisive, isAccurate, replay, unfinished, worstError, type Result } fro
 import { explicitOf } from './explicit.js';
 import type { Instance, Limits } from './form.js';
 import { FLOAT64 } from './precision.js';
-import { UNHURRIED, type Study } from './study.js';
+import type { Study } from './study.js';
 
 /** A way to solve on the board, and how the trials went with it. */
 export interface Method {
@@ -34,8 +33,6 @@ interface Iterating extends Method {
 const LEAST_BUDGET = 1000;
 /** An explicit solution's tests: enough for its tree and one small region, and for any walk that ends. */
 const TESTS = { least: 12, ample: 400 };
-/** Ahead of the solver it gives up after this many, and has this share of the room for tables. */
-const SHORTCUT = { tests: 36, room: 0.6 };
 
 function arithmeticOf({ target }: Task, label: string, results: Result[]): string {
   if (target.standsFor) return FLOAT64.label;
@@ -137,28 +134,4 @@ export function explicit(
       arithmetic: arithmeticOf(task, 'fixed point', fit.results),
     },
   };
-}
-
-/** For an interpreter on which the solver would overrun the period. Undefined unless it is accurate. */
-export function withShortcut(
-  task: Task,
-  board: DesignTarget,
-  study: Study,
-  solver: Iterating,
-): Method | undefined {
-  const { candidate, limits } = solver;
-  const { form: chosenForm, maxIterations } = task.problem.file.mpc;
-  // It trebles the image, which whoever has said what a step may take has no need of.
-  if (!board.slowness || chosenForm || maxIterations) return undefined;
-  const works = candidate.tryWith({ ...limits, ...UNHURRIED }).map(({ work }) => work);
-  if (board.slowness * Math.max(...works) < task.periodCycles) return undefined;
-  const solution = explicitOf(study, SHORTCUT.room * board.spare.tables);
-  if (!solution) return undefined;
-  const create = (): SolverInstance => {
-    const { solver: behind, sets } = solver.create();
-    return { solver: new Shortcut({ ...solution.tables, mostTests: SHORTCUT.tests }, behind), sets };
-  };
-  const results = replay(task.problem, create(), [...study.trials, ...solution.unseen], study.sizes.inputs);
-  const form = `${solver.choices.form}, behind its ${count(solution.regions)} commonest solutions`;
-  return isAccurate(results) ? { create, results, choices: { ...solver.choices, form } } : undefined;
 }

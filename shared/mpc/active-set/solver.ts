@@ -164,7 +164,7 @@ export class ActiveSetSolver implements Solver {
   }
 
   /** In floats: the sum of the multipliers at the last solution, which sets its rounding. */
-  force(): number {
+  multiplierSum(): number {
     return this.iterations > 0 ? this.answerForce : 0;
   }
 

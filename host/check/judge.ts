@@ -17,21 +17,15 @@ import {
 import { Optimum } from './optimum/optimum.js';
 import { Unstated } from './optimum/statement.js';
 import { outcomeOf, plantDiffers } from './outcome.js';
-import { requirementChecks } from './requirements.js';
-import { Responses, type Response } from './response.js';
+import { requirementChecks, type Figures } from './requirements.js';
+import { Responses } from './response.js';
 import type { Check } from './verdict.js';
 
-export interface Control {
-  /** The largest distance of an input from the optimum, as a share of that input's size. */
-  readonly optimumError: number | null;
+export interface Control extends Figures {
   /** Null, with the reason in `unchecked`, where there is no one optimum to check. */
   readonly optimality: Optimality | null;
   readonly unchecked?: string;
-  /** The plant's largest excursion past a hard limit, as a share of that limit. */
-  readonly violation: number;
   readonly breaches: readonly Breach[];
-  /** One for each measured signal. None for a log, whose plant the controller did not drive. */
-  readonly responses: readonly Response[];
 }
 
 export interface Judged {

@@ -1,9 +1,18 @@
 // What the scenario requires of a run, held against what it gave.
 import type { Most, RequirementsSpec } from '../controller/scenario/requirements.js';
 import { duration, percent } from '../text/format.js';
-import type { Control } from './judge.js';
 import { principal, type Response } from './response.js';
 import { check, quantity, type Check } from './verdict.js';
+
+/** The figures of a run that a requirement can bound. */
+export interface Figures {
+  /** The largest distance of an input from the optimum, as a share of that input's size. */
+  readonly optimumError: number | null;
+  /** The plant's largest excursion past a hard limit, as a share of that limit. */
+  readonly violation: number;
+  /** One for each measured signal. None for a log, whose plant the controller did not drive. */
+  readonly responses: readonly Response[];
+}
 
 function requirement(
   name: string,
@@ -19,8 +28,8 @@ function requirement(
 }
 
 /** A figure that could not be measured does not meet its requirement: CI must not pass on nothing. */
-export function requirementChecks(required: RequirementsSpec, control: Control): Check[] {
-  const { responses, violation, optimumError } = control;
+export function requirementChecks(required: RequirementsSpec, figures: Figures): Check[] {
+  const { responses, violation, optimumError } = figures;
   /** One number is for the signals in `usual`. */
   function each(
     most: Most | undefined,

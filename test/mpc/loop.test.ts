@@ -31,6 +31,14 @@ test('a horizon too short to hold an unstable plant gives a loop that is not sta
   expect(closedLoop).toMatchObject({ stable: false, spectralRadius: 1.5 });
 });
 
+test('an unstable plant under a long-held input keeps the digits of its gain', () => {
+  // The held move must balance the state, at a cost of 2 x^2 a step, so the pole is 2 / (1 + 2 N) or nearly.
+  const horizon = 200;
+  const mpc = { horizon, controlHorizon: 2, Q: 1, R: 1 };
+  const { closedLoop } = analyze({ sampleTime: 1, model: { A: 2, B: 1 }, mpc });
+  expect(closedLoop.spectralRadius * horizon).toBeCloseTo(1, 1);
+});
+
 test('dead time that differs between the inputs adds no poles of its own', () => {
   const model = {
     A: [

@@ -1,5 +1,6 @@
-// The iteration behind the Riccati equations. It runs in 32 digits: a fast-sampled transfer function, or weights
-// 15 decades apart, can take most of 16, and so can a mode on the unit circle.
+// The infinite-horizon Riccati equations, by doubling. Where finite-horizon.ts adds one stage a step, this squares
+// the horizon's transition, so a mode that takes 2^k samples to decay takes k steps. It runs in 32 digits: a
+// fast-sampled transfer function, or weights 15 decades apart, can take most of 16, and so can a mode on the unit circle.
 import {
   beside,
   divided,

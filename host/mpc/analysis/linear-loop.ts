@@ -9,36 +9,27 @@ import {
   turned,
   type ComplexMatrix,
 } from '../../lti/numeric/complex.js';
-import {
-  divided,
-  extend,
-  flipped,
-  part,
-  plus,
-  rounded,
-  symmetric,
-  times,
-} from '../../lti/numeric/extended.js';
 import { marginsOf, sweep, type Loops, type Margins } from '../../lti/analysis/margins.js';
 import {
   block,
   blocks,
+  dot,
   eigenvalues,
   identity,
   maxAbs,
   multiply,
-  scattered,
-} from '../../lti/numeric/matrix.js';
-import {
   range,
+  scattered,
   subtract,
   tabulate,
+  transpose,
   unflatten,
   width,
   zeros,
   type Complex,
   type Matrix,
 } from '../../lti/numeric/matrix.js';
+import { costMatrix, riccatiSteps, rootOf } from '../../lti/synthesis/finite-horizon.js';
 import { lastingPoles } from '../../lti/models/model.js';
 import { FieldError } from '../../errors.js';
 import { feedbackOf } from '../observer/feedback.js';
@@ -59,47 +50,57 @@ export interface LinearLoop extends Omit<ClosedLoop, 'margins'> {
   readonly loops: Loops;
 }
 
-/** A gain that changes by this share from one step of the horizon to the next, as its cost does, has settled. */
+/** A cost that changes by this share of its size, from one step of the horizon to the next, has settled. */
 const SETTLED = 1e-14;
+
+/**
+ * Only the first `rows` count: the loads' own cost may grow with the horizon, and moves no gain. Where it cancels
+ * to 0 instead, its rounding is in proportion to the stage's `weights`.
+ */
+function hasSettled(P: Matrix, later: Matrix, weights: number[], rows: number): boolean {
+  const size = P.map((row, i) => Math.sqrt(row[i] + weights[i]));
+  return range(rows).every((i) =>
+    P[i].every((value, j) => Math.abs(value - later[i][j]) <= SETTLED * size[i] * size[j]),
+  );
+}
 
 /** The K of the first move, u = -K [the solver's state; the estimated loads]. `steady` takes loads to [xRef; uRef]. */
 function firstMove({ dynamics, objective, terminalCost, disturbance }: Problem, steady: Matrix): Matrix {
   const { states, inputs: m, loads } = dynamics;
   const { horizon, controlHorizon } = objective;
   const [count, onState] = [disturbance.count, width(disturbance.E)];
-  const [kept, size] = [states + count, states + count + m];
+  const kept = states + count;
   // The loads are constant states, and the cost is on the distance of [state; u] from their target.
   const row = [...steady, ...tabulate(loads, count, (i, j) => Number(i === j && i < onState))];
   const target = multiply(unflatten(objective.selection, states + m, objective.width), row);
   const error = identity(states + m).map((unit, i) => unit.toSpliced(states, 0, ...target[i].map((v) => -v)));
-  const weighed = (rows: Matrix, weight: Matrix): ReturnType<typeof extend> =>
-    times(flipped(extend(rows)), extend(weight), extend(rows));
-  const stage = weighed(error, unflatten(objective.weights, states + m, states + m));
   const push = padded(
     block(unflatten(dynamics.affine, states, loads + 1), 0, 0, states, onState),
     states,
     count,
   );
-  const own = blocks([[unflatten(dynamics.A, states, states), push, unflatten(dynamics.B, states, m)]]);
-  // The input stays in the state, where the cost depends on it only while it is held.
-  const next = extend([...own, ...identity(size).slice(states)]);
+  const stageRoot = multiply(rootOf(unflatten(objective.weights, states + m, states + m)), error);
+  const weights = transpose(stageRoot).map((column) => dot(column, column));
+  const steps = riccatiSteps({
+    A: [...blocks([[unflatten(dynamics.A, states, states), push]]), ...identity(kept).slice(states)],
+    B: padded(unflatten(dynamics.B, states, m), kept, m),
+    stageRoot,
+    terminalRoot: multiply(rootOf(terminalCost), block(error, 0, 0, states, kept)),
+    horizon,
+    controlHorizon,
+  });
 
-  let cost = weighed(error.slice(0, states), terminalCost);
   let K = zeros(m, kept);
-  for (let k = horizon - 1; k >= 0; k--) {
-    const later = cost;
-    cost = symmetric(plus(stage, times(flipped(next), times(cost, next))));
-    if (k >= controlHorizon) continue;
-    const gain = divided(part(cost, kept, kept, m, m), part(cost, kept, 0, m, size));
-    cost = plus(cost, times(part(cost, 0, kept, size, m), gain), -1);
-    K = block(rounded(gain), 0, 0, m, kept);
-    const [change, now] = [rounded(plus(cost, later, -1)), rounded(cost)];
-    const isSettled = (row: number[], i: number): boolean =>
-      row.every((value, j) => Math.abs(value) <= SETTLED * Math.abs(now[i][j]));
-    if (change.slice(0, states).every((row, i) => isSettled(row.slice(0, kept), i))) break;
+  let later: Matrix | undefined;
+  for (const step of steps) {
+    if (step.k >= controlHorizon) continue;
+    if (!step.gains || !Number.isFinite(maxAbs(step.gains)))
+      throw new FieldError('mpc', 'has no single optimum: some move costs nothing');
+    K = block(step.gains, 0, 0, m, kept);
+    const P = costMatrix(step);
+    if (later && hasSettled(P, later, weights, states)) break;
+    later = P;
   }
-  if (!Number.isFinite(maxAbs(K)))
-    throw new FieldError('mpc', 'has no single optimum: some move costs nothing');
   return K;
 }
 

@@ -17,15 +17,14 @@ import {
   multiply,
   range,
   scale,
-  solve,
   subtract,
-  symmetrize,
   tabulate,
   transpose,
   width,
   zeros,
   type Matrix,
 } from '../../lti/numeric/matrix.js';
+import { costMatrix, riccatiSteps, rootOf } from '../../lti/synthesis/finite-horizon.js';
 import { dare, type Regulator } from '../../lti/synthesis/riccati.js';
 import { constraintsOf, type StageConstraint } from './constraints.js';
 import { deadTimeOf, weighsFeedthrough, type DeadTime } from './dead-time.js';
@@ -83,12 +82,15 @@ function stationaryCost(
       throw new FieldError('model', `${error.message}. If that is as meant, give mpc.Qf`);
     if (!Qf) throw new FieldError('mpc', `has no Riccati solution to serve as Qf: ${error.message}`);
   }
+  const stageRoot = rootOf(
+    blocks([
+      [Q, S],
+      [transpose(S), R],
+    ]),
+  );
   let P = Qf;
-  for (let k = 0; k < horizon; k++) {
-    const cross = add(multiply(transpose(A), P, B), S);
-    const gain = solve(add(R, multiply(transpose(B), P, B)), transpose(cross));
-    P = symmetrize(subtract(add(Q, multiply(transpose(A), P, A)), multiply(cross, gain)));
-  }
+  for (const step of riccatiSteps({ A, B, stageRoot, terminalRoot: rootOf(Qf), horizon }))
+    if (step.k === 0) P = costMatrix(step);
   return { P, poles: [] };
 }
 

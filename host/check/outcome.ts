@@ -2,6 +2,7 @@
 import { givenAt, hasSteadyTargets } from '../controller/scenario/references.js';
 import { sampledPlant } from '../lti/models/delay.js';
 import { apply, dot, pinv, spectralRadius } from '../lti/numeric/matrix.js';
+import { LinearSimulation } from '../simulation/linear.js';
 import { bindsPlant, BROKEN } from './breaches.js';
 import { facesOf, limitsOf, type Controlled, type Moment } from './limits.js';
 import type { Statement } from './optimum/statement.js';
@@ -82,9 +83,12 @@ function hadTime(
         pinv(C),
         tracks.map(({ setPoint }, i) => y[i] - setPoint),
       );
-    let state = loop.map((_, i) => start[i] ?? 0);
-    for (let k = 0; k < time; k++, state = apply(loop, state))
-      if (k >= 0.75 * time && normOf(tracks, (_, i) => dot(C[i], state)) > HAD_TIME * error) return false;
+    const simulation = new LinearSimulation({ A: loop, C }, start);
+    for (let k = 0; k < time; k++, simulation.advance()) {
+      if (k < 0.75 * time) continue;
+      const errors = simulation.output();
+      if (normOf(tracks, (_, i) => errors[i]) > HAD_TIME * error) return false;
+    }
     return true;
   });
 }

@@ -9,9 +9,15 @@ import {
   leastSquares,
   multiply,
   range,
+  scale,
+  subtract,
+  tabulate,
+  transpose,
+  zeros,
+  type Matrix,
 } from '../../lti/numeric/matrix.js';
-import { scale, subtract, tabulate, transpose, zeros, type Matrix } from '../../lti/numeric/matrix.js';
 import { dare, dlqe } from '../../lti/synthesis/riccati.js';
+import { accumulate, LinearSimulation, type LinearSystem } from '../../simulation/linear.js';
 import type { Model } from '../fit/model.js';
 
 export type Plant = Omit<Model, 'f'>;
@@ -99,20 +105,29 @@ export function lawOf(nominal: Nominal, outputWeight: number[], R: number[]): La
   };
 }
 
-/** The gain of the Kalman filter of [x; load], where only the load is shaken. */
-export function filterOf({ A, C, load }: Nominal, drift: number, sensors: number[]): Matrix {
+/** The model with the state [x; load], which the filter follows. */
+function augmented({ A, B, C, delays, load }: Nominal): Required<LinearSystem> {
   const [n, m] = [A.length, load[0].length];
-  const joined = blocks([
-    [A, load],
-    [zeros(m, n), identity(m)],
-  ]);
-  const seen = blocks([[C, zeros(C.length, m)]]);
-  return dlqe(joined, blocks([[zeros(n, m)], [identity(m)]]), seen, scale(identity(m), drift), diag(sensors))
-    .M;
+  return {
+    A: blocks([
+      [A, load],
+      [zeros(m, n), identity(m)],
+    ]),
+    B: [...B, ...zeros(m)],
+    C: blocks([[C, zeros(C.length, m)]]),
+    delays,
+  };
+}
+
+/** The gain of the Kalman filter of [x; load], where only the load is shaken. */
+export function filterOf(nominal: Nominal, drift: number, sensors: number[]): Matrix {
+  const { A, C } = augmented(nominal);
+  const [n, m] = [nominal.A.length, nominal.delays.length];
+  return dlqe(A, [...zeros(n, m), ...identity(m)], C, scale(identity(m), drift), diag(sensors)).M;
 }
 
 /** What happens to a loop that was at rest. */
-export interface Upset {
+export interface Excitation {
   readonly setPoint?: readonly number[];
   /** Added to the inputs from the start. */
   readonly load?: readonly number[];
@@ -122,75 +137,47 @@ export interface Upset {
   readonly upper?: readonly number[];
 }
 
-/** out += factor M v */
-function accumulate(out: Float64Array, M: Matrix, v: ArrayLike<number>, factor = 1): void {
-  for (let i = 0; i < M.length; i++) {
-    const row = M[i];
-    let sum = 0;
-    for (let j = 0; j < row.length; j++) sum += row[j] * v[j];
-    out[i] += factor * sum;
-  }
-}
-
 export class LinearLoop {
+  private readonly model: LinearSystem;
+  /** `law.pending` by the input that it sets, then by the input whose past it weighs. */
+  private readonly pending: Float64Array[][];
+
   constructor(
-    private readonly nominal: Nominal,
+    nominal: Nominal,
     private readonly law: Law,
     private readonly filter: Matrix,
-  ) {}
+  ) {
+    const inputs = range(nominal.delays.length);
+    this.model = augmented(nominal);
+    this.pending = inputs.map((i) => inputs.map((j) => Float64Array.from(law.pending, (gain) => gain[i][j])));
+  }
 
-  /** Closes the loop round `plant`, and shows `watch` each sample until that returns false. */
-  run(plant: Plant, upset: Upset, watch: (k: number, y: Float64Array, u: Float64Array) => boolean): void {
-    const { nominal, law, filter } = this;
-    const [n, m, p] = [nominal.A.length, nominal.delays.length, nominal.C.length];
-    const vector = (size: number): Float64Array => new Float64Array(size);
-    const depth = 1 + Math.max(...nominal.delays, ...plant.delays);
-    // Each input's past, newest first from `now` on. It is kept twice over, so that it never has to wrap.
-    const history = range(m).map(() => vector(2 * depth));
-    const pending = range(m).map((i) =>
-      range(m).map((j) => Float64Array.from(law.pending, (gain) => gain[i][j])),
-    );
-    const u = vector(m);
-    const [y, innovation, arrived, forward] = [vector(p), vector(p), vector(m), vector(m)];
-    const [x, next] = [vector(plant.A.length), vector(plant.A.length)];
-    const [estimate, predicted] = [vector(n + m), vector(n)];
-    const loads = estimate.subarray(n);
-    if (upset.setPoint) accumulate(forward, law.reference, upset.setPoint);
+  /** Closes the loop round `system`, and shows `watch` each sample until that returns false. */
+  run(
+    system: Plant,
+    excitation: Excitation,
+    watch: (k: number, y: Float64Array, u: Float64Array) => boolean,
+  ): void {
+    const { model, law, filter, pending } = this;
+    const { setPoint, load, glitch, lower, upper } = excitation;
+    const [m, p] = [pending.length, model.C.length];
+    const [plant, observer] = [new LinearSimulation(system), new LinearSimulation(model)];
+    const [u, forward, innovation] = [m, m, p].map((size) => new Float64Array(size));
+    if (setPoint) accumulate(forward, law.reference, Float64Array.from(setPoint));
     for (let k = 0; ; k++) {
-      for (let i = 0; i < p; i++) y[i] = 0;
-      accumulate(y, plant.C, x);
-      for (let i = 0; i < p; i++) innovation[i] = y[i] + (k === 0 ? (upset.glitch?.[i] ?? 0) : 0);
-      accumulate(innovation, nominal.C, estimate, -1);
-      accumulate(estimate, filter, innovation);
+      const y = plant.output();
+      const expected = observer.output();
+      for (let i = 0; i < p; i++) innovation[i] = y[i] + (k === 0 ? (glitch?.[i] ?? 0) : 0) - expected[i];
+      accumulate(observer.state, filter, innovation);
 
-      const now = depth - 1 - (k % depth);
-      for (let j = 0; j < m; j++) u[j] = forward[j];
-      accumulate(u, law.estimate, estimate, -1);
-      for (let i = 0; i < m; i++) {
-        for (let j = 0; j < m; j++) {
-          const gains = pending[i][j];
-          const past = history[j];
-          let sum = 0;
-          for (let age = 0; age < gains.length; age++) sum += gains[age] * past[now + 1 + age];
-          u[i] -= sum;
-        }
-      }
-      if (upset.lower && upset.upper)
-        for (let j = 0; j < m; j++) u[j] = Math.min(upset.upper[j], Math.max(upset.lower[j], u[j]));
+      for (let i = 0; i < m; i++) u[i] = forward[i];
+      accumulate(u, law.estimate, observer.state, -1);
+      for (let i = 0; i < m; i++) for (let j = 0; j < m; j++) u[i] -= observer.weighPast(j, pending[i][j]);
+      if (lower && upper) for (let i = 0; i < m; i++) u[i] = Math.min(upper[i], Math.max(lower[i], u[i]));
       if (!watch(k, y, u)) return;
-      for (let j = 0; j < m; j++) history[j][now] = history[j][now + depth] = u[j];
 
-      for (let j = 0; j < m; j++) arrived[j] = history[j][now + plant.delays[j]] + (upset.load?.[j] ?? 0);
-      for (let i = 0; i < x.length; i++) next[i] = 0;
-      accumulate(next, plant.A, x);
-      accumulate(next, plant.B, arrived);
-      for (let i = 0; i < x.length; i++) x[i] = next[i];
-      for (let j = 0; j < m; j++) arrived[j] = history[j][now + nominal.delays[j]];
-      for (let i = 0; i < n; i++) predicted[i] = 0;
-      accumulate(predicted, nominal.A, estimate);
-      accumulate(predicted, nominal.B, arrived);
-      accumulate(predicted, nominal.load, loads);
-      for (let i = 0; i < n; i++) estimate[i] = predicted[i];
+      plant.advance(u, load);
+      observer.advance(u);
     }
   }
 }

@@ -1,7 +1,7 @@
 // The weights and the filter of a written controller: the quickest that also settle on the model's rivals.
 import { LtiError } from '../../lti/errors.js';
 import { range, scale } from '../../lti/numeric/matrix.js';
-import { filterOf, lawOf, LinearLoop, type Nominal, type Plant, type Upset } from './linear-loop.js';
+import { filterOf, lawOf, LinearLoop, type Nominal, type Plant, type Excitation } from './linear-loop.js';
 import { total } from '../data/statistics.js';
 
 export interface Task {
@@ -65,15 +65,16 @@ function margins({ nominal, unstable }: Task): Plant[] {
 export function settling(
   loop: LinearLoop,
   { nominal, outputs }: Task,
-  upset: Upset,
+  excitation: Excitation,
   band: number,
   most = Infinity,
 ): { steps: number; error: number } {
   const wait = 50 + 3 * Math.max(...nominal.delays);
   let [steps, error, previous] = [0, 0, 0];
-  loop.run(nominal, upset, (k, y) => {
+  loop.run(nominal, excitation, (k, y) => {
     let distance = 0;
-    for (let i = 0; i < y.length; i++) distance += Math.abs(y[i] - (upset.setPoint?.[i] ?? 0)) / outputs[i];
+    for (let i = 0; i < y.length; i++)
+      distance += Math.abs(y[i] - (excitation.setPoint?.[i] ?? 0)) / outputs[i];
     if (!(distance <= band && distance <= previous)) steps = distance < band / 10 && k > wait ? steps : k;
     error += previous = distance;
     return k < Math.min(2 * steps + wait, MOST_STEPS) && error < most;
@@ -82,11 +83,17 @@ export function settling(
 }
 
 /** Whether the outputs have all but stopped after `steps`, and what still moves is dying away. */
-function settlesOn(loop: LinearLoop, plant: Plant, { outputs }: Task, upset: Upset, steps: number): boolean {
+function settlesOn(
+  loop: LinearLoop,
+  plant: Plant,
+  { outputs }: Task,
+  excitation: Excitation,
+  steps: number,
+): boolean {
   const quarters = range(4).map(() => ({ energy: 0, low: Infinity, high: -Infinity }));
   const last = new Float64Array(outputs.length);
   let bounded = true;
-  loop.run(plant, upset, (k, y) => {
+  loop.run(plant, excitation, (k, y) => {
     const quarter = quarters[Math.floor((4 * k) / steps)];
     let sum = 0;
     for (let i = 0; i < y.length; i++) {
@@ -149,7 +156,9 @@ export function tune(task: Task): Tuning | undefined {
   for (const { R, law, disturbanceNoise, filter } of trials) {
     const loop = new LinearLoop(nominal, law, filter);
     const most = best?.faults === 0 ? best.error : SLOWEST * quickest;
-    const runs = [{ setPoint: step }, { load }].map((upset) => settling(loop, task, upset, SETTLED, most));
+    const runs = [{ setPoint: step }, { load }].map((excitation) =>
+      settling(loop, task, excitation, SETTLED, most),
+    );
     const error = total(runs.map((run) => run.error));
     const steps = Math.max(...runs.map((run) => run.steps));
     if (!(error < most && 2 * steps < MOST_STEPS)) continue;

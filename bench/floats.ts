@@ -2,6 +2,7 @@
 import { RP2040 } from 'rp2040js';
 import { SRAM } from '../firmware/rp2040/startup.js';
 import { compileNative } from '../host/compiler/index.js';
+import { uniform } from '../host/random.js';
 import { printTable } from './table.js';
 
 type Operation = (x: number, y: number, z: number) => number;
@@ -29,9 +30,10 @@ const STACK = SRAM + 0x40000;
 
 /** The mean cycles of a trip through a loop of the operation, and the bound's share for one. */
 function measure({ core, sram }: RP2040, operation: Operation, precise: boolean): number[] {
-  const wave = (rate: number, size: number, middle = 0): Float64Array =>
-    Float64Array.from({ length: SAMPLES }, (_, i) => middle + size * Math.sin(rate * (i + 1)));
-  const [x, y, z, out] = [wave(7.3, 3), wave(1.7, 2), wave(3.1, 0.49, 0.5), wave(0, 0)];
+  const next = uniform(1);
+  const between = (low: number, high: number): Float64Array =>
+    Float64Array.from({ length: SAMPLES }, () => low + (high - low) * next());
+  const [x, y, z, out] = [between(-3, 3), between(-2, 2), between(0.01, 0.99), new Float64Array(SAMPLES)];
   const run = (): void => {
     for (let i = 0; i < SAMPLES; i++) out[i] = operation(x[i], y[i], z[i]);
   };

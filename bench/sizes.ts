@@ -2,18 +2,20 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { range, tabulate } from '../host/lti/numeric/matrix.js';
+import { uniform } from '../host/random.js';
 import { measureCommand, type ProcessFigures } from './measure.js';
 
 const INPUT_BOX = { type: 'box', lower: -1, upper: 1 };
 
 /** A stable plant with no zeros in its matrices, and a scenario that meets its limits. */
 function dense(states: number, inputs: number, mpc: object): object {
-  const mixed = (i: number, j: number): number => Math.sin(1 + 3 * i + 7 * j + i * j * j);
+  const next = uniform(1);
+  const mixed = (): number => 2 * next() - 1;
   return {
     sampleTime: 0.1,
     model: {
-      A: tabulate(states, states, (i, j) => (i === j ? 0.7 : 0) + (0.2 * mixed(i, j)) / Math.sqrt(states)),
-      B: tabulate(states, inputs, (i, j) => 0.1 * mixed(i + states, j)),
+      A: tabulate(states, states, (i, j) => (i === j ? 0.7 : 0) + (0.2 * mixed()) / Math.sqrt(states)),
+      B: tabulate(states, inputs, () => 0.1 * mixed()),
     },
     mpc: { Q: 1, R: 0.01, inputConstraints: [INPUT_BOX], ...mpc },
     scenario: { steps: 20, x0: range(states).map(Math.cos) },

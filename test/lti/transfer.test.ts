@@ -342,6 +342,19 @@ describe('place with several inputs', () => {
     expectClose(multiply(K, transpose(K)), multiply(transpose(K), K), 1e-6);
   });
 
+  test('finds the shortest deadbeat law, whatever eigenvectors it draws', () => {
+    // Each mass needs two samples, and has the gains 1 / dt^2 and 1.5 / dt.
+    const { A, B } = c2d(masses, 0.1);
+    expectClose(
+      place(A, B, [0, 0, 0, 0]),
+      [
+        [100, 0, 15, 0],
+        [0, 100, 0, 15],
+      ],
+      1e-8,
+    );
+  });
+
   test('takes poles that repeat more often than that, and inputs that are alike', () => {
     const { A, B } = c2d(masses, 0.1);
     const F = subtract(A, multiply(B, place(A, B, [0, 0, 0, 0])));

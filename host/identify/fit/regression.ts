@@ -1,5 +1,6 @@
 // Linear least squares on long columns, by the normal equations.
 import { Cholesky } from '../../../shared/linalg/cholesky.js';
+import { uniform } from '../../random.js';
 
 /** The share by which the diagonal is always raised, so that dependent columns do no harm. */
 export const LEAST_DAMPING = 1e-12;
@@ -66,8 +67,13 @@ export function pick(
 
 export const ones = (length: number): Float64Array => new Float64Array(length).fill(1);
 
-/** At most `most` of the rows, spread by the golden ratio so that no period in the signals can hide between them. */
+/** At most `most` of the rows: one from each equal stretch, at random so that no period in the signals can hide. */
 export function thinned(rows: number[], most: number): number[] {
-  const GOLDEN = (Math.sqrt(5) - 1) / 2;
-  return rows.filter((_, i) => (i * GOLDEN) % 1 < most / rows.length);
+  if (rows.length <= most) return rows;
+  const next = uniform(1);
+  const start = (stretch: number): number => Math.floor((stretch * rows.length) / most);
+  return Array.from(
+    { length: most },
+    (_, i) => rows[start(i) + Math.floor(next() * (start(i + 1) - start(i)))],
+  );
 }

@@ -168,6 +168,3 @@ export function isPositiveSemidefinite(A: Matrix): boolean {
 
 /** 0, 1, ... count - 1 */
 export const range = (count: number): number[] => Array.from({ length: count }, (_, i) => i);
-
-/** Numbers between -1 and 1 with no pattern that a model could share. */
-export const scattered = (k: number): number => Math.sin((k + 1) ** 2);

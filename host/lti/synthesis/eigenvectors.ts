@@ -1,5 +1,6 @@
 // Pole placement with several inputs, after Kautsky, Nichols and Van Dooren: each pole's eigenvector is chosen
 // from those that the inputs allow, to be as far from the others as it can, which makes the poles insensitive.
+import { gaussian } from '../../random.js';
 import {
   add,
   apply,
@@ -15,7 +16,6 @@ import {
   range,
   rank,
   scale,
-  scattered,
   subtract,
   transpose,
   type Complex,
@@ -76,7 +76,7 @@ const unreachedBy = (B: Matrix): Matrix => columnSpace(B).slice(rank(B, ALIKE));
 
 /** One of the eigenvectors that a pole may have. Another `seed` gives another. */
 function drawn(pole: Complex, allowed: Matrix, seed: number): Mode {
-  const mix = allowed.map((_, i) => scattered(seed * allowed.length + i));
+  const mix = allowed.map(gaussian(seed));
   return { pole, allowed, vector: unit(apply(transpose(allowed), mix)) };
 }
 
@@ -112,15 +112,35 @@ function allAtOnce(A: Matrix, B: Matrix, poles: Complex[]): Matrix | undefined {
   return gainFor(A, B, modes);
 }
 
-/** Places the first pole with a small gain, and the rest in the states that are orthogonal to its eigenvector. */
-function oneByOne(A: Matrix, B: Matrix, [pole, ...others]: Complex[]): Matrix {
+/** As many of a pole's `copies` as can have independent eigenvectors. Another `draw` gives other vectors. */
+function independentModes(pole: Complex, allowed: Matrix, copies: number, draw: number): Mode[] {
+  const modes = [drawn(pole, allowed, draw * copies)];
+  while (modes.length < copies) {
+    const next = drawn(pole, allowed, draw * copies + modes.length);
+    const vectors = [...modes, next].flatMap(columnsOf);
+    if (rank(vectors, ALIKE) < vectors.length) break;
+    modes.push(next);
+  }
+  return modes;
+}
+
+/**
+ * Places the first pole with a small gain, and the rest in the states that are orthogonal to its eigenvectors.
+ * Its copies go with it where they can: taken singly, they may leave the rest all but uncontrollable.
+ */
+function oneByOne(A: Matrix, B: Matrix, poles: Complex[]): Matrix {
+  const [pole] = poles;
+  const isCopy = ([re, im]: Complex): boolean => re === pole[0] && im === pole[1];
+  const copies = poles.filter(isCopy);
   const allowed = allowedFor(A, unreachedBy(B), pole);
-  const { mode, K } = range(DRAWS)
-    .map((seed) => drawn(pole, allowed, seed))
-    .map((mode) => ({ mode, K: gainFor(A, B, [mode]) }))
+  const { modes, K } = range(DRAWS)
+    .map((draw) => independentModes(pole, allowed, copies.length, draw))
+    .map((modes) => ({ modes, K: gainFor(A, B, modes) }))
     .reduce((best, next) => (maxAbs(next.K) < maxAbs(best.K) ? next : best));
+  const others = [...copies.slice(modes.length), ...poles.filter((other) => !isCopy(other))];
   if (others.length === 0) return K;
-  const rest = columnSpace(transpose(columnsOf(mode))).slice(columnsOf(mode).length);
+  const vectors = modes.flatMap(columnsOf);
+  const rest = columnSpace(transpose(vectors)).slice(vectors.length);
   return add(K, multiply(oneByOne(multiply(rest, A, transpose(rest)), multiply(rest, B), others), rest));
 }
 

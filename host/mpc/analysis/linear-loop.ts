@@ -19,7 +19,6 @@ import {
   maxAbs,
   multiply,
   range,
-  scattered,
   subtract,
   tabulate,
   transpose,
@@ -32,6 +31,7 @@ import {
 import { costMatrix, riccatiSteps, rootOf } from '../../lti/synthesis/finite-horizon.js';
 import { lastingPoles } from '../../lti/models/model.js';
 import { FieldError } from '../../errors.js';
+import { uniform } from '../../random.js';
 import { feedbackOf } from '../observer/feedback.js';
 import { padded, problemOf, type MpcFile, type Problem } from '../problem/problem.js';
 
@@ -113,9 +113,8 @@ const DRIFT = 3e-3;
  * circle of radius eps^(1/k). Those give themselves away by moving when the matrix is shaken.
  */
 function nonzeroPoles(F: Matrix): Complex[] {
-  const shaken = eigenvalues(
-    tabulate(F.length, F.length, (i, j) => F[i][j] * (1 + SHAKE * scattered(i * F.length + j))),
-  );
+  const next = uniform(1);
+  const shaken = eigenvalues(F.map((row) => row.map((value) => value * (1 + SHAKE * (2 * next() - 1)))));
   return eigenvalues(F).filter(([re, im]) =>
     shaken.some((z) => Math.hypot(z[0] - re, z[1] - im) < DRIFT * Math.hypot(re, im)),
   );

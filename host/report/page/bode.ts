@@ -6,10 +6,13 @@ const HEIGHT = 150;
 /** Dead time turns the phase without end. The plot shows this much below its highest. */
 const MOST_DEGREES = 720;
 
+/** Gives each pair of plots a key of its own, by which their cursors move together. */
+let drawn = 0;
+
 /** Gain above phase, over one logarithmic axis of frequency. */
 export function bodePlot(element: HTMLElement, { omega, decibels, degrees, crossovers }: BodePlot): void {
   const plots: uPlot[] = [];
-  const key = `bode${Math.random()}`;
+  const key = `bode${drawn++}`;
   const angles = degrees.filter((angle) => angle !== null);
   const top = 90 * Math.ceil(Math.max(...angles) / 90 + 0.01);
   const bottom = Math.max(90 * Math.floor(Math.min(...angles) / 90 - 0.01), top - MOST_DEGREES);

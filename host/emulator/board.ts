@@ -12,7 +12,7 @@ import { bootRom, standInRom } from './rom.js';
 import { StepMeter, type Profile, type StepListener } from './step-meter.js';
 import { Surroundings } from './surroundings.js';
 import { UartPort } from './uart-port.js';
-import { UsbPort, type UsbIdentity } from './usb-port.js';
+import { UsbPort, type UsbIdentity } from './usb/port.js';
 import { Wire, type LineSettings, type Port } from './wire.js';
 
 export interface EmulatorOptions {

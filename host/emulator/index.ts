@@ -9,7 +9,7 @@ export { EmulatedBoard, type EmulatorOptions } from './board.js';
 export { servePty, type Pty } from './pty.js';
 export { kalumaFirmware } from './rom.js';
 export type { Profile } from './step-meter.js';
-export type { UsbIdentity } from './usb-port.js';
+export type { UsbIdentity } from './usb/port.js';
 
 /** An emulated board with this image in its flash. A Kaluma image runs on the real Kaluma firmware. */
 export function emulate(

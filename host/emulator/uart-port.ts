@@ -3,7 +3,7 @@ import type { BoardDescription } from '../boards/description.js';
 import { uartOf } from '../boards/description.js';
 import { type Chip, LINK_NANOS } from './chip.js';
 import type { Alarm } from './clock.js';
-import { onRead } from './registers.js';
+import { onRead } from './peripherals/registers.js';
 import type { LineSettings, Port, Wire } from './wire.js';
 
 const FIFO_BYTES = 32;

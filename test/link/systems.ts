@@ -1,6 +1,6 @@
 // serialport bindings that put each system's USB requests, in its order, to an emulated board. What serialport asks
 // of the system follows its own C++. What a driver makes of that is modelled on its source or its documentation.
-import { splitDescriptors } from '../../host/emulator/usb-port.js';
+import { splitDescriptors } from '../../host/emulator/usb/port.js';
 import {
   GET_LINE_CODING,
   getDescriptor,

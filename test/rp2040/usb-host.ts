@@ -1,6 +1,6 @@
 import { expect } from 'vitest';
 import { emulate } from '../../host/emulator/index.js';
-import { UsbBus } from '../../host/emulator/usb-bus.js';
+import { UsbBus } from '../../host/emulator/usb/bus.js';
 import { encodeFrame, FrameParser } from '../../host/link/frames.js';
 import { Hello, Kind, PROTOCOL_VERSION, REPLY } from '../../shared/protocol/messages.js';
 

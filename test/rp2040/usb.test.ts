@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { RP2040, USBCDC } from 'rp2040js';
 import { emulate } from '../../host/emulator/index.js';
-import { splitDescriptors } from '../../host/emulator/usb-port.js';
+import { splitDescriptors } from '../../host/emulator/usb/port.js';
 import { readUf2 } from '../../host/targets/uf2.js';
 import { encodeFrame, FrameParser } from '../../host/link/frames.js';
 import { connect } from '../../host/run/connect.js';

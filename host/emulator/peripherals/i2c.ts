@@ -1,10 +1,10 @@
 // rp2040js's I2C controller, with the time that bytes take, the pins that it is given, and lines that are held low.
 import { I2CMode, RPI2C } from 'rp2040js';
-import { i2cIndexOf } from '../../firmware/program.js';
-import { PinFunction } from '../../firmware/rp2040/registers.js';
-import type { I2cTarget } from '../controller/pins/devices.js';
-import type { Chip } from './chip.js';
-import type { Alarm } from './clock.js';
+import { i2cIndexOf } from '../../../firmware/program.js';
+import { PinFunction } from '../../../firmware/rp2040/registers.js';
+import type { I2cTarget } from '../../controller/pins/devices.js';
+import type { PeripheralContext } from './context.js';
+import type { Alarm } from '../clock.js';
 import { block } from './registers.js';
 
 const IC_FS_SPKLEN = 0xa0;
@@ -17,7 +17,7 @@ export class I2cPort {
   private readonly alarm: Alarm;
 
   constructor(
-    private readonly chip: Chip,
+    private readonly chip: PeripheralContext,
     private readonly index: number,
   ) {
     this.alarm = chip.clock.createAlarm(() => this.clocked());

@@ -1,9 +1,9 @@
 // The host's side of USB serial: it enumerates whatever attaches, opens a CDC port, and moves the bytes.
-import type { Chip } from './chip.js';
-import type { Alarm } from './clock.js';
-import { MAX_PACKET, MILLISECOND, transactionNanos, UsbBus, UsbError } from './usb-bus.js';
-import type { Request, Task } from './usb-bus.js';
-import type { LineSettings, Port, Wire } from './wire.js';
+import type { Chip } from '../chip.js';
+import type { Alarm } from '../clock.js';
+import { MAX_PACKET, MILLISECOND, transactionNanos, UsbBus, UsbError } from './bus.js';
+import type { Request, Task } from './bus.js';
+import type { LineSettings, Port, Wire } from '../wire.js';
 
 export interface UsbIdentity {
   readonly vendorId: number;

@@ -1,7 +1,7 @@
 // The RP2040's USB controller as a device, one transaction at a time. rp2040js's own completes a transfer as
 // soon as it is armed, so it cannot show a host that is slow, a wrong data toggle, an address or a stall.
 import type { RP2040 } from 'rp2040js';
-import { RegisterFile } from './registers.js';
+import { RegisterFile } from '../peripherals/registers.js';
 
 const ADDR_ENDP = 0x00;
 const MAIN_CTRL = 0x40;

@@ -1,15 +1,15 @@
 // rp2040js's SPI controller, with the time that bytes take, and the device whose chip select is low.
 import { GPIOPinState } from 'rp2040js';
-import { spiIndexOf } from '../../firmware/program.js';
-import { PinFunction } from '../../firmware/rp2040/registers.js';
-import type { Chip } from './chip.js';
+import { spiIndexOf } from '../../../firmware/program.js';
+import { PinFunction } from '../../../firmware/rp2040/registers.js';
+import type { PeripheralContext } from './context.js';
 
 const SSPCR0 = 0;
 const [MISO, SCK] = [0, 2];
 /** Eight bits, and the pause between frames. */
 const CLOCKS_A_BYTE = 9.5;
 
-export function wireSpi(chip: Chip, index: number): void {
+export function wireSpi(chip: PeripheralContext, index: number): void {
   const { mcu, surroundings } = chip;
   const spi = mcu.spi[index];
   const pinFor = (line: number): (typeof mcu.gpio)[number] | undefined =>

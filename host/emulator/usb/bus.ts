@@ -1,5 +1,5 @@
 // A USB host's transfers, as generators that yield the nanoseconds to wait. Data toggles and lengths are checked.
-import type { Handshake, Packet, UsbController } from './usb-controller.js';
+import type { Handshake, Packet, UsbController } from './controller.js';
 
 export type Task<Result = void> = Generator<number, Result>;
 

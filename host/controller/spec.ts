@@ -12,7 +12,7 @@ export type * from './mpc/schema.js';
 export type * from './pins/record-schema.js';
 export type * from './scenario/schema.js';
 export type * from './schedule/schema.js';
-export type { Rows } from './fields/schema-parts.js';
+export type { Label, Rows } from './fields/schema-parts.js';
 export type * from './pins/standalone-schema.js';
 
 /** A controller file after reading: shapes checked, shorthands expanded, defaults that need no design filled in. */

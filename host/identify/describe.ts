@@ -1,5 +1,5 @@
 // What was identified, in words, for the terminal and the report.
-import type { Fact } from '../run/summary/describe.js';
+import type { Fact } from '../run/summary/fact.js';
 import type { Identified } from './identify.js';
 import type { Recording } from './data/recording.js';
 import type { Series } from './data/roles.js';

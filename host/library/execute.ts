@@ -6,45 +6,19 @@ import { fileError } from '../files/errors.js';
 import { checkOutputs, writeOutput } from '../files/output.js';
 import type { Prompts } from '../link/prompt.js';
 import type { Transport } from '../link/transport.js';
-import { openFeed, type Feed, type FeedOptions } from '../simulation/feed.js';
+import { openFeed, type Feed } from '../simulation/feed.js';
 import { junitXml } from '../run/summary/junit.js';
 import { runLoop, type LoopOptions, type Row } from '../run/loop.js';
 import { designForBoard, designForDesktop } from '../build/build.js';
 import { DESCRIPTIONS } from '../targets/descriptions.js';
 import { open } from './open.js';
-import type { Built, Designed, ImageOptions, SolverOptions } from '../build/build.js';
+import type { Built, Designed } from '../build/build.js';
 import type { ControllerSource } from './open.js';
+import type { RunOptions } from './options.js';
 import type { Summary } from '../run/summary/summary.js';
 import { traceColumns, TraceWriter } from '../run/trace.js';
 
-export interface SimulateOptions extends SolverOptions, FeedOptions {
-  /** Files to write: the trace as CSV, the report page, and the verdict as JUnit XML. */
-  readonly out?: string;
-  readonly report?: string;
-  readonly junit?: string;
-  /** Write a check that warns as a failure in the JUnit file. */
-  readonly strict?: boolean;
-  /** Ends the run early. What it has so far is kept. */
-  readonly signal?: AbortSignal;
-}
-
-export interface BoardOptions extends ImageOptions {
-  /** A real board's serial port, or `auto`. */
-  readonly port?: string;
-  /** Overwrite firmware that is not Loopsmith's. */
-  readonly force?: boolean;
-}
-
-export interface RunOptions extends SimulateOptions, BoardOptions {
-  /** Send samples at the sample rate, instead of as fast as the board answers. */
-  readonly paced?: boolean;
-  /** Find where the cycles go. Needs the emulator and the `native` target. */
-  readonly profile?: boolean;
-  /** Run this file, which `build` wrote for the same controller and options, instead of a new image. */
-  readonly image?: string;
-  /** Let a stand-alone image run by its own timer, with the plant behind emulated sensors and actuators. */
-  readonly pins?: boolean;
-}
+export type { RunOptions };
 
 export interface Hooks extends Prompts {
   /** Starts the image on a board of the caller's own. */

@@ -6,9 +6,38 @@ import type { PtyOptions } from '../emulator/pty.js';
 import { LIMITS } from '../limits.js';
 import type { LogOptions } from '../logs/log.js';
 import { TIME_UNITS } from '../logs/time-units.js';
-import type { BuildOptions } from '../build/build.js';
+import type { BuildOptions, ImageOptions, SolverOptions } from '../build/build.js';
+import type { FeedOptions } from '../simulation/feed.js';
 import { C_ARITHMETIC, TARGET_NAMES } from '../targets/descriptions.js';
-import type { RunOptions } from './execute.js';
+
+export interface SimulateOptions extends SolverOptions, FeedOptions {
+  /** Files to write: the trace as CSV, the report page, and the verdict as JUnit XML. */
+  readonly out?: string;
+  readonly report?: string;
+  readonly junit?: string;
+  /** Write a check that warns as a failure in the JUnit file. */
+  readonly strict?: boolean;
+  /** Ends the run early. What it has so far is kept. */
+  readonly signal?: AbortSignal;
+}
+
+export interface BoardOptions extends ImageOptions {
+  /** A real board's serial port, or `auto`. */
+  readonly port?: string;
+  /** Overwrite firmware that is not Loopsmith's. */
+  readonly force?: boolean;
+}
+
+export interface RunOptions extends SimulateOptions, BoardOptions {
+  /** Send samples at the sample rate, instead of as fast as the board answers. */
+  readonly paced?: boolean;
+  /** Find where the cycles go. Needs the emulator and the `native` target. */
+  readonly profile?: boolean;
+  /** Run this file, which `build` wrote for the same controller and options, instead of a new image. */
+  readonly image?: string;
+  /** Let a stand-alone image run by its own timer, with the plant behind emulated sensors and actuators. */
+  readonly pins?: boolean;
+}
 
 type Table<Options> = Record<keyof Options, z.ZodType>;
 

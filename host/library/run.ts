@@ -3,10 +3,16 @@ import type { StatusName } from '../../shared/controller.js';
 import { LinkError } from '../errors.js';
 import type { Image } from '../targets/image.js';
 import { TestBoard } from '../run/test-board.js';
-import { execute, type BoardOptions, type RunOptions, type SimulateOptions } from './execute.js';
+import { execute } from './execute.js';
 import type { BuildOptions, ImageOptions } from '../build/build.js';
 import { prepareImage, type ControllerSource } from './open.js';
-import { checkOptions, RUN_OPTIONS } from './options.js';
+import {
+  checkOptions,
+  RUN_OPTIONS,
+  type BoardOptions,
+  type RunOptions,
+  type SimulateOptions,
+} from './options.js';
 import type { Summary } from '../run/summary/summary.js';
 import { traceColumns } from '../run/trace.js';
 

@@ -1,5 +1,5 @@
 import { DimensionError, LtiError, NotSquareError, SampleTimeError } from './errors.js';
-import type { Matrix } from './numeric/matrix.js';
+import type { Matrix } from './numeric/types.js';
 
 export function checkVector(name: string, v: readonly number[], length?: number): void {
   if (!Array.isArray(v)) throw new DimensionError(name, 'must be an array of numbers');

@@ -7,7 +7,7 @@ import type { Margins } from '../lti/analysis/margins.js';
 import type { Complex } from '../lti/numeric/matrix.js';
 import type { ControllerAnalysis, DesignAnalysis } from '../mpc/analysis/analysis.js';
 import type { ClosedLoop } from '../mpc/analysis/linear-loop.js';
-import type { Fact } from '../run/summary/describe.js';
+import type { Fact } from '../run/summary/fact.js';
 import { duration, significant } from '../text/format.js';
 
 /** A complex pair is written once. */

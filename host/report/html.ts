@@ -4,7 +4,7 @@ import { deflateSync } from 'node:zlib';
 import { build } from 'esbuild';
 import { escapeMarkup as text } from '../text/markup.js';
 import { writeOutput } from '../files/output.js';
-import type { Fact } from '../run/summary/describe.js';
+import type { Fact } from '../run/summary/fact.js';
 import { packagePath, packageVersion } from '../package.js';
 import type { Chart, PageData } from './page/data.js';
 

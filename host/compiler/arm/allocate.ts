@@ -1,7 +1,6 @@
 // Gives each temporary a home. r2 and r3 are never given out: they are the code generator's scratch.
 import { bodiesOf, Temp, type Statement } from '../ir.js';
 import { livenessOf, packIntervals, type Interval } from '../passes/liveness.js';
-import { DOT_CLOBBERS } from './dot-kernel.js';
 import type { Selection } from './select.js';
 import type { FloatFormat } from './soft-float.js';
 
@@ -19,6 +18,8 @@ export interface Allocation {
 const LOW = [0, 1, 4, 5, 6, 7];
 const HIGH = [8, 9, 10, 11, 12];
 const ACCUMULATOR = 0b11;
+/** What dot-kernel.ts works in, of the registers up to r12: r0 to r5, r8 and r12. */
+const DOT_CLOBBERS = 0b1_0001_0011_1111;
 const EVERYTHING = 0xffff;
 
 const isFloat = (operand: unknown): boolean => operand instanceof Temp && operand.type === 'float';

@@ -1,13 +1,12 @@
 // The tuned lowering of an integer dot product. It gives the same bits as the plain body in shared/kernels/dot.ts.
 // r0 walks the first operand, and r1 the second up to r12. lr sums the products of the high halves, and r8 the
-// cross products.
+// cross products. The allocator keeps those free by `DOT_CLOBBERS`.
 import type { StatementOf } from '../ir.js';
 import type { Machine } from './machine.js';
 import type { Address } from './select.js';
 
 /** A product of no more terms than this, known beforehand, has no loop. */
 const MOST_UNROLLED = 16;
-export const DOT_CLOBBERS = 0b1_0001_0011_1111;
 
 /** r4 into a rounded high half and, in r5, a signed low one. */
 export const SPLIT = 'sxth r5, r4; subs r4, r5; asrs r4, r4, #16';

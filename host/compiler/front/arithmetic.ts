@@ -16,10 +16,11 @@ import {
   suitsFixed,
   UINT,
   UINT_MAX,
+  wideOf,
   type Numeric,
   type Shape,
 } from './values.js';
-import { choose, combine, isWhole, rangeOf, wideOf } from './wide.js';
+import { choose, combine, isWhole, rangeOf } from './wide.js';
 
 export const int = (lo: number, hi: number): Shape => ({ kind: 'int', lo, hi });
 export const isSigned = (shape: Shape): boolean => isInteger(shape) && shape.hi <= INT_MAX;

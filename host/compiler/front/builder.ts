@@ -4,7 +4,7 @@ import type { BackEnd } from '../back-end.js';
 import { Temp, type Operand, type Operation, type Site, type Statement } from '../ir.js';
 import { isOurs } from './ownership.js';
 import { isPrelude } from './prelude.js';
-import { isRounded, traceRounding } from './rounding.js';
+import { isRounded, markRounded, traceRounding } from './rounding.js';
 import {
   Dynamic,
   fitsInteger,
@@ -12,11 +12,12 @@ import {
   INT,
   INT_MAX,
   INT_MIN,
+  wideOf,
   type Derivation,
   type Numeric,
   type Shape,
+  type Wide,
 } from './values.js';
-import { floatOf, wideOf } from './wide.js';
 
 type Unsourced<S> = S extends Statement ? Omit<S, 'source'> : never;
 
@@ -89,7 +90,7 @@ export class Builder {
     if (!(value instanceof Dynamic)) return Number(value);
     if (value.kind === 'float' || !this.backEnd.hasIntegers) return value.temp;
     const wide = wideOf(value);
-    if (wide) return this.asOneStatement(() => floatOf(this, wide)).temp;
+    if (wide) return this.asOneStatement(() => this.wideAsFloat(wide)).temp;
     // A scaled fixed-point value may have lost its low bits: scale the original as a float instead.
     if (value.kind === 'fixed' && value.derivation?.is === 'product') {
       const { of, constant } = value.derivation;
@@ -97,6 +98,23 @@ export class Builder {
     }
     if (value.hi > INT_MAX) return this.compute('unsignedToFloat', FLOAT, value.temp).temp;
     return this.compute('toFloat', FLOAT, value.temp, value.kind === 'fixed' ? FRACTION_BITS : 0).temp;
+  }
+
+  /** low + 2^32 * round((rough - low) / 2^32): exact wherever the value does fit 32 signed bits. */
+  wideAsFloat({ low, rough, valid }: Wide): Dynamic {
+    const float = (operation: Operation, a: Operand, b?: Operand): Dynamic =>
+      this.compute(operation, FLOAT, a, b);
+    const near = float('toFloat', low).temp;
+    const wraps = float('*', float('-', rough, near).temp, 2 ** -32).temp;
+    const value = float(
+      '+',
+      near,
+      float('*', float('floor', float('+', wraps, 0.5).temp).temp, 2 ** 32).temp,
+    );
+    markRounded(value.temp);
+    return valid === undefined
+      ? value
+      : float('+', value.temp, float('/', 0, float('toFloat', valid).temp).temp);
   }
 
   /** A fixed-point value times a constant, as a float. A power of two costs nothing. */

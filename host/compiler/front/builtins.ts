@@ -4,8 +4,8 @@ import type { LibraryOperation } from '../ir.js';
 import type { Builder } from './builder.js';
 import type { Callable } from './reflect.js';
 import { exponentOf, LIBRARY, scale } from './series.js';
-import { Dynamic, FLOAT, INT, type Numeric, type Value } from './values.js';
-import { isWhole, wideOf } from './wide.js';
+import { Dynamic, FLOAT, INT, wideOf, type Numeric, type Value } from './values.js';
+import { isWhole } from './wide.js';
 
 function finite(code: Builder, x: Dynamic): Value {
   const valid = wideOf(x)?.valid;

@@ -36,6 +36,7 @@ import {
   shapeOf,
   Tag,
   Variant,
+  wideOf,
   type Value,
 } from './values.js';
 import {
@@ -49,7 +50,7 @@ import {
   toNumber,
   truthOf,
 } from './variants.js';
-import { rangeOf, wideOf } from './wide.js';
+import { rangeOf } from './wide.js';
 
 const ALLOCATES: Record<string, string> = {
   NewExpression: '"new"',

@@ -3,8 +3,18 @@ import type { Operand } from '../ir.js';
 import { absolute, bitwise, compare, int, isSigned, not } from './arithmetic.js';
 import type { Builder } from './builder.js';
 import { Fault } from './fault.js';
-import { Dynamic, FLOAT, INT, INT_MAX, isInteger, shapeOf, UINT_MAX, type Numeric } from './values.js';
-import { isWhole, orNotANumber, rangeOf, wideOf } from './wide.js';
+import {
+  Dynamic,
+  FLOAT,
+  INT,
+  INT_MAX,
+  isInteger,
+  shapeOf,
+  UINT_MAX,
+  wideOf,
+  type Numeric,
+} from './values.js';
+import { isWhole, orNotANumber, rangeOf } from './wide.js';
 
 const NEEDS_INTEGERS = '% needs 32-bit integers here: write (a | 0) % (b | 0)';
 

@@ -106,6 +106,9 @@ export const joinTags = (lists: readonly (readonly Tag[])[]): Tag[] => [...new S
 
 export const isInteger = ({ kind }: Shape): boolean => kind === 'int' || kind === 'bool';
 
+export const wideOf = (value: Numeric): Wide | undefined =>
+  value instanceof Dynamic && value.derivation?.is === 'wide' ? value.derivation : undefined;
+
 export function fitsInteger(lo: number, hi: number): boolean {
   return (lo >= INT_MIN && hi <= INT_MAX) || (lo >= 0 && hi <= UINT_MAX);
 }

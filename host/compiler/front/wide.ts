@@ -1,8 +1,7 @@
 // Whole numbers that may not fit 32 bits. Each is computed twice: modulo 2^32, which is all that a bitwise
 // operator or an integer array needs, and as a rough float. What nothing uses is removed later.
-import type { Operand, Operation } from '../ir.js';
+import type { Operand } from '../ir.js';
 import type { Builder } from './builder.js';
-import { markRounded } from './rounding.js';
 import {
   BOOL,
   Dynamic,
@@ -14,12 +13,10 @@ import {
   isInteger,
   shapeOf,
   UINT,
+  wideOf,
   type Numeric,
   type Wide,
 } from './values.js';
-
-export const wideOf = (value: Numeric): Wide | undefined =>
-  value instanceof Dynamic && value.derivation?.is === 'wide' ? value.derivation : undefined;
 
 export const isWhole = (value: Numeric): boolean =>
   value instanceof Dynamic ? isInteger(value) || !!wideOf(value) : Number.isInteger(Number(value));
@@ -33,25 +30,12 @@ function bothValid(code: Builder, a?: Operand, b?: Operand): Operand | undefined
   return a === undefined || b === undefined ? (a ?? b) : code.compute('&', BOOL, a, b).temp;
 }
 
-/** low + 2^32 * round((rough - low) / 2^32): exact wherever the value does fit 32 signed bits. */
-export function floatOf(code: Builder, { low, rough, valid }: Wide): Dynamic {
-  const float = (operation: Operation, a: Operand, b?: Operand): Dynamic =>
-    code.compute(operation, FLOAT, a, b);
-  const near = float('toFloat', low).temp;
-  const wraps = float('*', float('-', rough, near).temp, 2 ** -32).temp;
-  const value = float('+', near, float('*', float('floor', float('+', wraps, 0.5).temp).temp, 2 ** 32).temp);
-  markRounded(value.temp);
-  return valid === undefined
-    ? value
-    : float('+', value.temp, float('/', 0, float('toFloat', valid).temp).temp);
-}
-
 /** The value, as what a variable would hold of it: a wrapped integer, or a float. */
 function valueOf(code: Builder, parts: Omit<Wide, 'is' | 'site'>, asFloat: boolean): Dynamic {
   const { low, lo, hi, valid } = parts;
   if (valid === undefined && fitsInteger(lo, hi)) return new Dynamic(low, { kind: 'int', lo, hi });
   const wide: Wide = { ...parts, is: 'wide', site: code.site };
-  if (asFloat) return new Dynamic(floatOf(code, wide).temp, FLOAT, wide);
+  if (asFloat) return new Dynamic(code.wideAsFloat(wide).temp, FLOAT, wide);
   // A temporary of its own keeps the whole value apart from its low bits, where paths meet.
   return code.compute('+', lo >= INT_MIN && hi <= INT_MAX ? { kind: 'int', lo, hi } : INT, low, 0, wide);
 }

@@ -2,7 +2,7 @@
 import { FieldError } from '../../errors.js';
 import { didYouMean } from '../../text/suggest.js';
 import type { Size } from './shapes.js';
-import type { Label } from '../spec.js';
+import type { Label } from './schema-parts.js';
 
 /** From `level`, `level [m]` or `level (m)`. */
 export function parseLabel(field: string, text: string): Label {

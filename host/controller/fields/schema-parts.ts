@@ -4,6 +4,12 @@ import { LIMITS } from '../../limits.js';
 
 export type Rows = number[][];
 
+/** A signal's name and unit. */
+export interface Label {
+  readonly label: string;
+  readonly unit?: string;
+}
+
 export const number = z.number();
 export const positive = z.number().positive();
 export const size = z.number().nonnegative();

@@ -1,8 +1,7 @@
 // Expands the shorthands for vectors and matrices, and checks their sizes.
 import { FieldError } from '../../errors.js';
 import { LIMITS } from '../../limits.js';
-import type { SeriesFile } from '../schema.js';
-import type { Label, Rows } from '../spec.js';
+import type { Label, Rows, SeriesFile } from './schema-parts.js';
 
 export type Written<T = number> = T | T[] | T[][];
 

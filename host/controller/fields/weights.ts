@@ -2,7 +2,7 @@
 import { FieldError } from '../../errors.js';
 import { isPositiveDefinite, isPositiveSemidefinite } from '../../lti/numeric/matrix.js';
 import { square, type Size, type Written } from './shapes.js';
-import type { Rows } from '../spec.js';
+import type { Rows } from './schema-parts.js';
 
 type Definiteness = 'definite' | 'semidefinite';
 

@@ -10,6 +10,7 @@ import {
   size,
   vector,
   type Rows,
+  type Label,
 } from '../fields/schema-parts.js';
 
 /** Of the state, the inputs and the measured disturbances. */
@@ -62,11 +63,6 @@ export const model = z.strictObject({
 });
 
 export type TransferFunctionsFile = z.output<typeof transferFunctions>;
-
-export interface Label {
-  readonly label: string;
-  readonly unit?: string;
-}
 
 export type OperatingPoint = Readonly<Record<'x' | 'u' | 'd' | 'y', number[]>>;
 

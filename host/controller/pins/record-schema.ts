@@ -1,7 +1,6 @@
 // The `record` section, as it is written and as it is read.
 import * as z from 'zod';
-import type { Label } from '../model/schema.js';
-import { list, number, positive } from '../fields/schema-parts.js';
+import { list, number, positive, type Label } from '../fields/schema-parts.js';
 
 const WAVEFORMS = ['binary', 'steps', 'sweep'] as const;
 

@@ -1,9 +1,9 @@
 // The `schedule` section, as it is written and as it is read.
 import * as z from 'zod';
 import { LIMITS } from '../../limits.js';
-import { model, type Label, type ModelSpec } from '../model/schema.js';
+import { model, type ModelSpec } from '../model/schema.js';
 import { mpc, observer, type MpcSpec, type ObserverSpec } from '../mpc/schema.js';
-import { number, size } from '../fields/schema-parts.js';
+import { number, size, type Label } from '../fields/schema-parts.js';
 
 const design = z.strictObject({
   at: number.optional().describe('The value of the signal that it is for; by default its place in the list.'),

@@ -6,8 +6,8 @@ import { MOST_GROWTH, OutputError, type Data, type Fit } from './output-error.js
 import { atFullRate, decimated } from './decimation.js';
 import { inner } from './regression.js';
 import { least, standardised, total } from '../data/statistics.js';
-import { inChains, radiiOf, type Shape } from './structure.js';
-import { Past, type Dynamics } from './subspace.js';
+import { inChains, radiiOf, type Shape, type Dynamics } from './structure.js';
+import { Past } from './subspace.js';
 
 /** y[k] follows from y[k-1 .. k-na] and each input's u[k-1-delay .. k-nb-delay]. With several outputs, `na` is the order. */
 export interface Orders {

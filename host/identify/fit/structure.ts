@@ -14,7 +14,13 @@ import {
   type Matrix,
 } from '../../lti/numeric/matrix.js';
 import { least, total } from '../data/statistics.js';
-import type { Dynamics } from './subspace.js';
+
+/** x+ = x + A x + ... + K e, and y = C x + e. The inputs' part is left to a later, linear fit. */
+export interface Dynamics {
+  readonly A: Matrix;
+  readonly C: Matrix;
+  readonly K: Matrix;
+}
 
 export interface Shape {
   /** The states in each output's chain. */

@@ -17,14 +17,8 @@ import {
 import type { Matrix } from '../../lti/numeric/matrix.js';
 import type { Data } from './output-error.js';
 import { ones, pick, Regression, thinned } from './regression.js';
+import type { Dynamics } from './structure.js';
 import { held, least, total } from '../data/statistics.js';
-
-/** x+ = x + A x + ... + K e, and y = C x + e. The inputs' part is left to a later, linear fit. */
-export interface Dynamics {
-  readonly A: Matrix;
-  readonly C: Matrix;
-  readonly K: Matrix;
-}
 
 /** A regression sees at most this many rows. */
 const MOST_ROWS = 1500;

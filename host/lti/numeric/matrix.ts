@@ -2,9 +2,9 @@
 import { Cholesky, Eigenvalues, PivotedQr, Svd } from '../../../shared/linalg/index.js';
 import { checkMatrix, checkSquare } from '../checks.js';
 import { DimensionError, LtiError, SingularMatrixError } from '../errors.js';
+import type { Complex, Matrix } from './types.js';
 
-export type Matrix = number[][];
-export type Complex = [re: number, im: number];
+export type { Complex, Matrix };
 
 export const width = (A: Matrix): number => A[0]?.length ?? 0;
 

@@ -4,7 +4,7 @@ import type { Control } from '../../check/judge.js';
 import { principal, type Response } from '../../check/response.js';
 import { quantity } from '../../check/verdict.js';
 import { count, duration, percent, small } from '../../text/format.js';
-import type { Fact } from './describe.js';
+import type { Fact } from './fact.js';
 
 /** A limit that is passed by less than this share was only touched, by rounding. */
 const TOUCHED = 1e-5;

@@ -5,10 +5,10 @@ import { plural } from '../../controller/fields/shapes.js';
 import { DESCRIPTIONS } from '../../targets/descriptions.js';
 import { bytes, count, duration, percent, rate, significant, small } from '../../text/format.js';
 import { controlFacts } from './describe-control.js';
+import type { Fact } from './fact.js';
 import type { Spread } from './statistics.js';
 import type { Summary } from './summary.js';
 
-export type Fact = readonly [label: string, value: string];
 export type Banner = 'PASS' | 'WARN' | 'FAIL' | 'INCOMPLETE' | 'DONE';
 
 /** The simulation of an estimator checks nothing, so it is done rather than passed. */

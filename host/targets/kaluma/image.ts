@@ -4,7 +4,6 @@ import { kalumaWith } from '../../../firmware/kaluma/platform.js';
 import { CLOCK_HZ, MOST_WATCHDOG_MS, runtimeSource } from '../../../firmware/kaluma/runtime.js';
 import { createLoop } from '../../../firmware/loop.js';
 import type { Program } from '../../../firmware/program.js';
-import type { BoardDescription } from '../../boards/index.js';
 import { freeLed } from '../../boards/hardware.js';
 import { pinUseOf } from '../../boards/pin-use.js';
 import { compileEs5 } from '../../compiler/index.js';
@@ -14,18 +13,12 @@ import { InputError } from '../../errors.js';
 import { programOf, reachWarnings } from '../program.js';
 import type { Image } from '../image.js';
 import { estimateHeap } from './heap.js';
-import { checkKalumaOptions, checkRequestFits, misfitOf } from './limits.js';
+import { checkKalumaOptions, checkRequestFits, misfitOf, type KalumaOptions } from './limits.js';
 import { KALUMA_MARK } from './stored-program.js';
 
 export interface KalumaImage extends Image {
   /** The compiler's estimate of the longest step. Unlike a bound it proves nothing: it only sets timeouts. */
   readonly estimatedCycles: number;
-}
-
-export interface KalumaOptions {
-  readonly board: BoardDescription;
-  readonly clockMHz: number;
-  readonly link: 'usb' | 'uart';
 }
 
 /** For an image that does not fit as the compiler likes it: fewer statements a loop, so smaller and slower. */

@@ -2,15 +2,20 @@ import { CLOCK_HZ, RECEIVE_RING_BYTES } from '../../../firmware/kaluma/runtime.j
 import { MACHINES } from '../../../firmware/pio-programs.js';
 import { type PinUse, SERVO_HZ } from '../../../firmware/program.js';
 import { textLength } from '../../../shared/protocol/text.js';
-import { checkPins } from '../../boards/index.js';
+import { checkPins, type BoardDescription } from '../../boards/index.js';
 import { type Use, usesOf } from '../../boards/pins.js';
 import type { ControllerSpec, StandaloneSpec } from '../../controller/spec.js';
 import { FieldError, InputError } from '../../errors.js';
 import { count } from '../../text/format.js';
 import type { Image } from '../image.js';
 import { HEAP_BYTES } from './heap.js';
-import type { KalumaOptions } from './image.js';
 import { MOST_PROGRAM_BYTES } from './stored-program.js';
+
+export interface KalumaOptions {
+  readonly board: BoardDescription;
+  readonly clockMHz: number;
+  readonly link: 'usb' | 'uart';
+}
 
 /** Kaluma skips its program when this pin is low at reset. */
 const SKIP_PIN = 22;

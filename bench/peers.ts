@@ -19,7 +19,7 @@ const TEN = { maxIterations: 10, tolerance: 0 };
 
 export const hasPeers = (): boolean => existsSync(join(folder, 'peers.json'));
 
-async function rowsOf<T>(
+async function tableRows<T>(
   cases: Record<string, T>,
   row: (name: string, peer: T) => Promise<Cell[] | undefined>,
 ): Promise<Cell[][]> {
@@ -53,7 +53,7 @@ export async function benchPeers(): Promise<void> {
   printTable(
     'Ten ADMM iterations, mean cycles',
     ['Problem', 'Loopsmith', 'TinyMPC', 'Gain', 'Hand-written C', 'Gain', 'RAM'],
-    await rowsOf(peers.tenIterations, async (name, { TinyMPC, handWrittenC }) => {
+    await tableRows(peers.tenIterations, async (name, { TinyMPC, handWrittenC }) => {
       const { cycles, ramBytes } = await timed(fileOf(name), TEN);
       return [
         name,
@@ -69,7 +69,7 @@ export async function benchPeers(): Promise<void> {
   printTable(
     'One RLS update, mean cycles',
     ['Shape', 'indiflight', 'Covariance', 'Gain', 'Square-root', 'Gain'],
-    await rowsOf(peers.rlsUpdate, async (name, { indiflight }) => {
+    await tableRows(peers.rlsUpdate, async (name, { indiflight }) => {
       const forms = [await timed(fileOf(name)), await timed(inSquareRootForm(name))];
       return [
         name,
@@ -90,7 +90,7 @@ export async function benchPeersOnKaluma(): Promise<void> {
   printTable(
     'On Kaluma, mean cycles',
     ['Work', 'Loopsmith', 'Plain loops', 'Gain', 'Image'],
-    await rowsOf({ ...tenIterations, ...rlsUpdate }, async (name, { kalumaLoops }) => {
+    await tableRows({ ...tenIterations, ...rlsUpdate }, async (name, { kalumaLoops }) => {
       if (!kalumaLoops) return undefined;
       const iterates = name in tenIterations;
       const { cycles, imageBytes } = await timed(fileOf(name), {

@@ -1,3 +1,4 @@
+// Reads a controller file from disk, as JSON or as a module, and traces each fault to its line.
 import { createReadStream } from 'node:fs';
 import { dirname, parse } from 'node:path';
 import { FieldError, InputError } from '../errors.js';

@@ -1,3 +1,4 @@
+// From a controller as it is written to a checked one, a section at a time.
 import { FieldError } from '../errors.js';
 import { parseAdapt, parseRls } from './estimators/estimators.js';
 import { firstFault } from './fields/schema-errors.js';
@@ -9,7 +10,7 @@ import { parseScenario } from './scenario/scenario.js';
 import { checkAlike, designOf, firstDesign, parseSchedule } from './schedule/schedule.js';
 import { controllerSchema, type ControllerFile, type Section } from './schema.js';
 import { ifGiven, isRows } from './fields/shapes.js';
-import { slipsOf } from './model/warnings.js';
+import { modelWarnings } from './model/warnings.js';
 import type { ControllerSpec } from './spec.js';
 import { parseStandalone } from './pins/standalone.js';
 import { asWritten } from './fields/written.js';
@@ -92,7 +93,7 @@ export function parseController(
     scenario,
     standalone,
     record,
-    warnings: written && model && slipsOf(written, model, sampleTime),
+    warnings: written && model && modelWarnings(written, model, sampleTime),
   };
   if (schedule) checkAlike(schedule, referenceLength(spec) > 1);
   return spec;

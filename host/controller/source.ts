@@ -1,3 +1,5 @@
+// What the readers of JSON and of modules both give, and places in a file's text.
+
 /** A controller file that has been read but not yet checked. */
 export interface Source {
   readonly value: unknown;

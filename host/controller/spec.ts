@@ -1,3 +1,4 @@
+// The types of a controller that has been read, gathered from its sections.
 import type { AdaptSpec, RlsSpec } from './estimators/schema.js';
 import type { ModelSpec } from './model/schema.js';
 import type { MpcSpec, ObserverSpec } from './mpc/schema.js';
@@ -30,6 +31,6 @@ export interface ControllerSpec {
   readonly scenario?: ScenarioSpec;
   readonly standalone?: StandaloneSpec;
   readonly record?: RecordSpec;
-  /** What is valid, but likely a slip. */
+  /** What is valid, but likely a mistake. */
   readonly warnings?: readonly string[];
 }

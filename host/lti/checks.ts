@@ -1,3 +1,4 @@
+// Checks on the arguments of the state-space functions.
 import { DimensionError, LtiError, NotSquareError, SampleTimeError } from './errors.js';
 import type { Matrix } from './numeric/types.js';
 

@@ -1,3 +1,4 @@
+// The errors that the state-space functions throw.
 import { InputError } from '../errors.js';
 
 /** A fault in the arguments of a state-space function. `argument` names the one at fault, such as `A` or `R`. */

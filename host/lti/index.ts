@@ -1,3 +1,4 @@
+// The state-space functions that the public library offers.
 export {
   analyze,
   controllability,

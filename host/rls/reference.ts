@@ -4,14 +4,14 @@ import { maxAbs } from '../../shared/linalg/dense.js';
 import { RESTARTED, type RlsController } from '../../shared/rls/controllers.js';
 import { CovarianceRls } from '../../shared/rls/covariance.js';
 import type { Answer, Expectation, Reference } from '../design/design.js';
-import { RoundedTwin } from './rounded-twin.js';
+import { PerturbedEstimator } from './perturbed-estimator.js';
 
-const TWINS = 4;
-/** The tolerance is this many times the twins' recent spread. */
+const COPIES = 4;
+/** The tolerance is this many times the perturbed copies' recent spread. */
 const MARGIN = 16;
 /** The covariance form's cancellation repeats with the data, so its errors can add up faster than noise does. */
 const COVARIANCE_MARGIN = 64;
-/** Once P has been nearly indefinite, rare large errors dominate, and four twins understate them. */
+/** Once P has been nearly indefinite, rare large errors dominate, and four copies understate them. */
 const FRAGILE_MARGIN = 1024;
 /** How much of the spread is remembered from one sample to the next. */
 const MEMORY = 0.9;
@@ -23,12 +23,12 @@ const FLOAT32_EPSILON = 2 ** -23;
 const FLOAT32_SMALLEST = 2 ** -126;
 
 /**
- * The float64 estimator, with a tolerance found by experiment: twins of it take the same samples, with noise
+ * The float64 estimator, with a tolerance found by experiment: copies of it take the same samples, with noise
  * of the size of the board's rounding. So the tolerance is wide only while the data make the estimate sensitive.
  */
 export class RlsReference implements Reference {
   private readonly exact: RlsController;
-  private readonly twins: RoundedTwin[];
+  private readonly copies: PerturbedEstimator[];
   private readonly epsilon: number;
   private readonly maxCovariance: number;
   private readonly spread: Float64Array;
@@ -40,7 +40,10 @@ export class RlsReference implements Reference {
   constructor(create: () => RlsController, epsilon: number) {
     this.exact = create();
     this.epsilon = epsilon;
-    this.twins = Array.from({ length: TWINS }, (_, index) => new RoundedTwin(create(), this.epsilon, index));
+    this.copies = Array.from(
+      { length: COPIES },
+      (_, index) => new PerturbedEstimator(create(), this.epsilon, index),
+    );
     this.maxCovariance = this.exact.rls.maxCovariance;
     this.spread = new Float64Array(this.exact.outputSize);
     this.cholesky = new Cholesky(this.exact.rls.parameters);
@@ -59,8 +62,8 @@ export class RlsReference implements Reference {
 
     if (status !== Status.badInput) {
       spread.forEach((value, i) => (spread[i] = MEMORY * value));
-      for (const twin of this.twins) {
-        twin
+      for (const copy of this.copies) {
+        copy
           .step(input)
           .forEach((value, i) => (spread[i] = Math.max(spread[i], Math.abs(value - output[i]))));
       }
@@ -89,14 +92,14 @@ export class RlsReference implements Reference {
 
   /** Makes every estimator take the board's side of the covariance limit, and restart with it, if rounding allows. */
   private follow(exploded: boolean, restarted: boolean): void {
-    const all = [this.exact, ...this.twins.map((twin) => twin.controller)].map(({ rls }) => rls);
+    const all = [this.exact, ...this.copies.map((copy) => copy.controller)].map(({ rls }) => rls);
     const largest = all.map((rls) => {
       let most = 0;
       for (let i = 0; i < rls.parameters; i++) most = Math.max(most, rls.covariance(i, i));
       return most;
     });
-    const doubt = Math.max(...largest.map((value) => Math.abs(value / largest[0] - 1) || 0));
-    const room = this.fragile ? 1000 : 1 + LIMIT_SLACK + MARGIN * doubt;
+    const varianceSpread = Math.max(...largest.map((value) => Math.abs(value / largest[0] - 1) || 0));
+    const room = this.fragile ? 1000 : 1 + LIMIT_SLACK + MARGIN * varianceSpread;
     for (const rls of all) {
       rls.maxCovariance = exploded ? this.maxCovariance / room : this.maxCovariance * room;
       // A diagonal that is not positive makes the covariance form restart.

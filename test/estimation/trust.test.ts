@@ -1,7 +1,7 @@
 // The written controller, as `simulate` would run it, in front of the plant that made its log.
 import { expect, test } from 'vitest';
 import { parseController } from '../../host/controller/parse.js';
-import { modelDoubts, tuningDoubts } from '../../host/identify/warnings.js';
+import { fitWarnings, tuningWarnings } from '../../host/identify/warnings.js';
 import { identify } from '../../host/identify/identify.js';
 import { readRecording } from '../../host/identify/data/recording.js';
 import { starterController } from '../../host/identify/tune/starter.js';
@@ -17,8 +17,8 @@ async function fit(log, options = {}) {
   const { file, tuning } = starterController(recording, identified, { name: 'plant', ...options });
   const warnings = [
     ...recording.warnings,
-    ...modelDoubts(recording, identified),
-    ...tuningDoubts(tuning, identified),
+    ...fitWarnings(recording, identified),
+    ...tuningWarnings(tuning, identified),
   ];
   return { recording, identified, file, warnings };
 }

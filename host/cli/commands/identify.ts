@@ -75,7 +75,7 @@ async function identifyLog(log: string, flags: Flags): Promise<void> {
   const { starterController } = await import('../../identify/tune/starter.js');
   const { asModule, asText } = await import('../../identify/tune/controller-text.js');
   const { describeIdentified } = await import('../../identify/describe.js');
-  const { modelDoubts, tuningDoubts } = await import('../../identify/warnings.js');
+  const { fitWarnings, tuningWarnings } = await import('../../identify/warnings.js');
 
   const name = log === '-' ? 'plant' : parse(log).name.slice(0, 100);
   const warnings: string[] = [];
@@ -103,11 +103,11 @@ async function identifyLog(log: string, flags: Flags): Promise<void> {
     );
   say([...recording.warnings, ...checkFlags(recording, flags)]);
   const identified = identify(recording, { na: flags.na, nb: flags.nb, delay: flags.delay });
-  say(modelDoubts(recording, identified));
+  say(fitWarnings(recording, identified));
   let starter: Starter | undefined;
   try {
     starter = starterController(recording, identified, { name, adaptive: flags.adaptive });
-    say(tuningDoubts(starter.tuning, identified));
+    say(tuningWarnings(starter.tuning, identified));
     if (recording.rig && !starter.file.standalone)
       say([
         'these inputs and outputs are not those of the board that made the log, so the controller gets no pins',

@@ -1,5 +1,5 @@
 // An assembler for GNU unified syntax that places literal pools and lengthens branches by itself.
-import { CONDITIONS, conditionOf, encode, sizeOf } from './encode.js';
+import { CONDITIONS, conditionOf, encode, instructionBytes } from './encode.js';
 
 /**
  * An instruction, a label (op `:`) or a directive. Six directives emit nothing: `.loop N` says that the next
@@ -44,7 +44,7 @@ function bytesOf({ op, args }: Line, address: number): number {
   if (op === '.word') return 4 * args.length;
   if (op === '.space') return Number(args[0]);
   if (op === '.balign') return -address & (Number(args[0]) - 1);
-  return op[0] === '.' || op === ':' ? 0 : sizeOf(op);
+  return op[0] === '.' || op === ':' ? 0 : instructionBytes(op);
 }
 
 /** `ldr` reaches 1,020 bytes ahead. Branches are counted at their longest, so that lengthening them is safe. */

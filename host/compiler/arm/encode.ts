@@ -51,7 +51,7 @@ export function conditionOf(op: string): number {
   return CONDITIONS.indexOf(op === 'bhs' ? 'cs' : op === 'blo' ? 'cc' : op.slice(1));
 }
 
-export function sizeOf(op: string): 2 | 4 {
+export function instructionBytes(op: string): 2 | 4 {
   return op === 'bl' || op === 'mrs' || op === 'msr' || BARRIERS.has(op) ? 4 : 2;
 }
 
@@ -62,7 +62,7 @@ export function cyclesOf(op: string, args: readonly string[]): number {
     const list = registerList(args[args.length - 1]);
     return 1 + list.length + (list.includes(PC) ? 2 : 0);
   }
-  if (sizeOf(op) === 4) return 3;
+  if (instructionBytes(op) === 4) return 3;
   return ['b', 'bx', 'blx', 'wfe', 'wfi'].includes(op) || args[0] === 'pc' ? 2 : 1;
 }
 

@@ -12,7 +12,7 @@ import { closureOf, UNINITIALISED, type Callable, type Scope } from './reflect.j
 /** One name in scopes that look alike. */
 interface Variable {
   readonly name: string;
-  /** Its scope cannot have a twin. */
+  /** Its scope has only one instance. */
   readonly single: boolean;
   /** For each function that uses it: its own copy of the scope, and the copy that stands for the variable. */
   readonly users: Map<Callable, { readonly own: object; holder: object }>;

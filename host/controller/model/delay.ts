@@ -1,3 +1,4 @@
+// Reads a model's dead times, and checks them against the sample time.
 import { FieldError } from '../../errors.js';
 import { LIMITS } from '../../limits.js';
 import { samplesIn } from '../../lti/models/delay.js';

@@ -1,3 +1,4 @@
+// Reads the `model` section, and gives the sizes of a model's signals.
 import { FieldError } from '../../errors.js';
 import { LIMITS } from '../../limits.js';
 import { delayedByInput, samplesIn } from '../../lti/models/delay.js';

@@ -88,7 +88,7 @@ function search(balance: Balance, known: (number | null)[], guess: (number | und
   return tried.reduce((best, found) => (demerits(found) < demerits(best) ? found : best));
 }
 
-function sizeOf(file: Section<'model'>, key: 'x' | 'u', names: ModelSpec['names']): Size {
+function signalCount(file: Section<'model'>, key: 'x' | 'u', names: ModelSpec['names']): Size {
   const [of, labels] = key === 'x' ? ['state', names?.states] : ['input', names?.inputs];
   const point = file.operatingPoint;
   const example = point?.guess?.[key] ?? point?.[key];
@@ -113,7 +113,7 @@ export function parseEquations(file: Section<'model'>, names: ModelSpec['names']
     );
   if (file.output && file.C !== undefined)
     throw new FieldError('model.output', 'cannot stand beside model.C');
-  const [x, u] = [sizeOf(file, 'x', names), sizeOf(file, 'u', names)];
+  const [x, u] = [signalCount(file, 'x', names), signalCount(file, 'u', names)];
   const [n, m] = [x.count, u.count];
   const d = ifGiven(point.d, listOf) ?? zeros(names?.disturbances?.length ?? 0);
   const entries = (key: 'x' | 'u', size: Size): (number | null)[] =>

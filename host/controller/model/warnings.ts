@@ -1,4 +1,4 @@
-// Models that are valid, but more likely a slip than meant.
+// Models that are valid, but more likely a mistake than meant.
 import { LtiError } from '../../lti/errors.js';
 import { eigenvalues, type Complex } from '../../lti/numeric/matrix.js';
 import { formatPole } from '../../lti/models/model.js';
@@ -55,7 +55,7 @@ function sampledTooSlowly(poles: Complex[], sampleTime: number): string | undefi
 }
 
 /** `written` shows whether the file says that the model is discrete, or only leaves that to the default. */
-export function slipsOf(
+export function modelWarnings(
   written: Section<'model'>,
   model: ModelSpec,
   sampleTime: number,
@@ -63,8 +63,8 @@ export function slipsOf(
   const unsaid = (written.continuous ?? written.dt ?? model.arx ?? model.equations) === undefined;
   if (!model.continuous && !unsaid) return undefined;
   const poles = polesOf(model);
-  const slip = model.continuous
+  const warning = model.continuous
     ? (alreadyDiscrete(poles) ?? sampledTooSlowly(poles, sampleTime))
     : leftOutContinuous(model, poles);
-  return slip === undefined ? undefined : [slip];
+  return warning === undefined ? undefined : [warning];
 }

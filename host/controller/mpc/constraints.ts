@@ -1,3 +1,4 @@
+// Reads the constraints of the `mpc` section: each set, what it applies to, and its steps.
 import { FieldError } from '../../errors.js';
 import { didYouMean } from '../../text/suggest.js';
 import { indexOf, nameAt } from '../fields/names.js';

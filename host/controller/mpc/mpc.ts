@@ -1,3 +1,4 @@
+// Reads the `mpc` and `observer` sections.
 import { FieldError } from '../../errors.js';
 import { add, blocks, multiply, symmetrize, transpose } from '../../lti/numeric/matrix.js';
 import { allConstraints, parseConstraint, parseLinearConstraint } from './constraints.js';

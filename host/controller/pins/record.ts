@@ -1,3 +1,4 @@
+// Reads the `record` section: the experiment that logs a plant for `identify`.
 import { FieldError } from '../../errors.js';
 import { sizesOf } from '../model/model.js';
 import { parseLabel } from '../fields/names.js';

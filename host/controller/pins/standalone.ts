@@ -1,3 +1,4 @@
+// Reads the `standalone` section: how a board with no host meets its plant.
 import { FieldError } from '../../errors.js';
 import { sizesOf } from '../model/model.js';
 import type { Section } from '../schema.js';

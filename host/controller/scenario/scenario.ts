@@ -1,3 +1,4 @@
+// Reads the `scenario` section: the start, the references, and how the plant differs from the model.
 import { resolve } from 'node:path';
 import { FieldError } from '../../errors.js';
 import { didYouMean } from '../../text/suggest.js';

@@ -13,10 +13,10 @@ export function evenRows(times: readonly number[], step: number): number[] {
   let stretch: number[] = [];
   let last = NaN;
   // A row that comes late is often followed by one that comes early, and then none is missing.
-  const slip = (row: number, at: number): number => (times[row + at] - last) / step - 1 - at;
+  const lateness = (row: number, at: number): number => (times[row + at] - last) / step - 1 - at;
   times.forEach((time, row) => {
-    const late = slip(row, 0);
-    const missing = Math.round(Math.min(late, slip(row, 1) || late)) || 0;
+    const late = lateness(row, 0);
+    const missing = Math.round(Math.min(late, lateness(row, 1) || late)) || 0;
     if (missing > LONGEST_GAP || late < -2) stretch = [];
     else for (let i = 0; i < missing; i++) stretch.push(-1);
     stretch.push(row);

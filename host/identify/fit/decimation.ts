@@ -24,7 +24,7 @@ export function atFullRate({ structure, values }: Fit, factor: number): { shape:
   const { shape, order } = structure;
   const { A, K } = structure.guessOf(values);
   const depths = shape.chains.flatMap((length) => range(length));
-  // With one coefficient, each pole after the first answers half a sample sooner than its continuous twin.
+  // With one coefficient, each pole after the first answers half a sample sooner than its continuous counterpart.
   const early = shape.taps === 1 ? (order - 1) / 2 : 0;
   return {
     shape: {

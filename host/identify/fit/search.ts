@@ -65,7 +65,7 @@ export class Search {
   private readonly tried = new Map<string, Fit>();
   private readonly rows: number;
   /** Schwarz's price of a parameter, in the log of a variance. */
-  private readonly evidence: number;
+  private readonly parameterPenalty: number;
   private readonly shortest: number;
   private readonly longest: number[];
   private readonly pasts: { past: Past; delays: number[] }[];
@@ -76,7 +76,7 @@ export class Search {
     private readonly options: SearchOptions,
   ) {
     this.rows = data.to - data.from;
-    this.evidence = Math.log(this.rows) / this.rows;
+    this.parameterPenalty = Math.log(this.rows) / this.rows;
     this.shortest = options.closedLoop || options.fromRest ? 0 : -1;
     this.longest = data.u.map((values) => longestDelay(values.slice(data.from, data.to)));
     const scales = range(1 + Math.floor(Math.log(this.rows / 10) / Math.log(SCALE_STEP)));
@@ -170,7 +170,7 @@ export class Search {
     const { delays, integrating, atRest } = structure.shape;
     // A simpler start, or a pole at exactly 1, makes no simpler controller: each must be borne out by the log.
     const pinned = Number(Boolean(integrating)) + (atRest ? structure.order : 0);
-    const parameters = Math.max(this.evidence, floor) * (structure.free.length + pinned);
+    const parameters = Math.max(this.parameterPenalty, floor) * (structure.free.length + pinned);
     // A dead time leaves as many rows out of the run, which may lower the cost by chance.
     const waiting = total(delays.map((delay) => 2 * Math.sqrt(1 + delay))) / this.rows;
     // A lasting mode behind a zero is the log's drift, and no input could hold it.
@@ -178,7 +178,7 @@ export class Search {
       .realPoles(values)
       .some(({ pole, toZero }) => pole * this.rows > -1 && toZero < Math.max(HIDDEN / this.rows, pole / 2));
     const claims = CLAIM_PRICE * (Number(delays.includes(-1)) + REFUSAL * Number(hidden));
-    return cost + parameters + waiting + claims - this.evidence * pinned;
+    return cost + parameters + waiting + claims - this.parameterPenalty * pinned;
   }
 
   /** The poles that outlast this share of the log. Such a mode can pass for any drift or hum in it. */

@@ -1,4 +1,4 @@
-// A first controller for an identified model: within what the log has shown, tuned for its doubts, and ready to run.
+// A first controller for an identified model: within what the log has shown, tuned for its uncertainty, and ready to run.
 import { parseModel } from '../../controller/model/model.js';
 import type { ControllerFile } from '../../controller/schema.js';
 import { InputError } from '../../errors.js';

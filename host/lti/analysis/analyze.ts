@@ -1,3 +1,4 @@
+// The analysis of a model alone, such as its poles, controllability and observability.
 import { checkSampleTime } from '../checks.js';
 import { ctrb, obsv, reach } from './controllability.js';
 import { sampledWithDelay, termsOf } from '../models/dead-time.js';

@@ -1,3 +1,4 @@
+// The controllability and observability matrices, and the states that the inputs can reach.
 import { checkMatrix, checkSquare } from '../checks.js';
 import {
   add,

@@ -1,3 +1,4 @@
+// Responses in time: to given inputs, and to a step, an impulse or a ramp.
 import { checkMatrix, checkVector } from '../checks.js';
 import { realised, termsOf } from '../models/dead-time.js';
 import { samplesIn } from '../models/delay.js';

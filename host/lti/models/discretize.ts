@@ -1,3 +1,4 @@
+// The matrix exponential, and from continuous time to discrete for a model with no dead time.
 import { checkSampleTime, checkSquare } from '../checks.js';
 import { LtiError, SampleTimeError } from '../errors.js';
 import {

@@ -1,3 +1,4 @@
+// State-space models: making and checking them, their poles and their stability.
 import { checkMatrix, checkSampleTime, checkSquare, checkVector } from '../checks.js';
 import { DimensionError, LtiError, SampleTimeError } from '../errors.js';
 import { eigenvalues, identity, multiply, subtract, tabulate, width, zeros } from '../numeric/matrix.js';

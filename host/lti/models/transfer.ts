@@ -1,5 +1,5 @@
 // What a model does from its inputs to its outputs: its steady-state gain, zeros and transfer functions.
-import { clearColumn, largestIn, rowsOf, take, takeRow, type Row } from '../numeric/cancellation.js';
+import { clearColumn, largestIn, trackedRows, take, takeRow, type Row } from '../numeric/cancellation.js';
 import { realised, withoutCommonDelay } from './dead-time.js';
 import { DimensionError, LtiError } from '../errors.js';
 import {
@@ -22,7 +22,7 @@ import { delayFree, hasDelay, type Linear, type StateSpace, type TransferFunctio
  */
 function shuffled({ A, B, dt }: StateSpace): Row[] {
   const [n, m] = [A.length, width(B)];
-  const rows = rowsOf(blocks([[A, identity(n), B]]));
+  const rows = trackedRows(blocks([[A, identity(n), B]]));
   if (dt > 0) rows.forEach((row, i) => take(row, i, 1, 1));
   const solved = new Map<number, Row>();
   for (let open = rows; open.length > 0;) {
@@ -66,7 +66,7 @@ export function dcgain(model: Linear): Matrix {
   const rows = shuffled(system);
   const gain = blank(system.C.length, m);
   // The terms of x and y in 1 / s^k, from the highest k down.
-  let x = rowsOf(blank(n, m));
+  let x = trackedRows(blank(n, m));
   for (let at = rows[0].values.length - m; at >= 2 * n; at -= m) {
     const higher = x;
     x = rows.map(({ values, sizes }) => {
@@ -75,7 +75,7 @@ export function dcgain(model: Linear): Matrix {
       return row;
     });
     const isConstant = at === 2 * n;
-    rowsOf(isConstant ? system.D : blank(gain.length, m)).forEach((y, i) => {
+    trackedRows(isConstant ? system.D : blank(gain.length, m)).forEach((y, i) => {
       x.forEach((other, k) => takeRow(y, other, -system.C[i][k]));
       y.values.forEach((value, j) => (gain[i][j] ||= (isConstant ? value : value && value * Infinity) + 0));
     });
@@ -92,7 +92,7 @@ const transposed = (rows: Row[]): Row[] =>
 /** Where [A - s I, B; C, D] loses rank. Outputs held at 0 fix one input or state after another, until A is left. */
 function invariantZeros({ A, B, C, D, dt }: StateSpace): Complex[] {
   let n = A.length;
-  let rows = rowsOf(
+  let rows = trackedRows(
     blocks([
       [A, B],
       [C, D],
@@ -112,7 +112,7 @@ function invariantZeros({ A, B, C, D, dt }: StateSpace): Complex[] {
     const [pivot, column] = found;
     if (column < n) {
       // An output that fixes a state is replaced by its derivative, which must be 0 too.
-      const [derivative] = rowsOf(blank(1, columns));
+      const [derivative] = trackedRows(blank(1, columns));
       range(n).forEach((k) => takeRow(derivative, rows[k], -pivot.values[k], pivot.sizes[k]));
       rows = [...rows.filter((_, i) => i !== column), derivative];
       n--;

@@ -10,7 +10,8 @@ export interface Row {
 /** Some hundreds of roundings: a model has usually been through arithmetic already. */
 const ROUNDING = 1e-13;
 
-export const rowsOf = (M: Matrix): Row[] => M.map((row) => ({ values: [...row], sizes: row.map(Math.abs) }));
+export const trackedRows = (M: Matrix): Row[] =>
+  M.map((row) => ({ values: [...row], sizes: row.map(Math.abs) }));
 
 /** Element j of `row` loses `term`, which came from terms as large as `size`. */
 export function take({ values, sizes }: Row, j: number, term: number, size: number): void {

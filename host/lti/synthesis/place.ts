@@ -1,3 +1,4 @@
+// Pole placement. One input takes Ackermann's formula, and several take eigenvectors.ts.
 import { checkMatrix, checkSquare, checkVector } from '../checks.js';
 import { reach, type Reach } from '../analysis/controllability.js';
 import { byEigenvectors } from './eigenvectors.js';

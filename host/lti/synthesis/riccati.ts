@@ -1,3 +1,4 @@
+// The algebraic Riccati equations, and the regulators and Kalman filters that they give.
 import { checkMatrix, checkSquare, checkVector } from '../checks.js';
 import { reach } from '../analysis/controllability.js';
 import { LtiError, NotDefiniteError, SingularMatrixError } from '../errors.js';

@@ -98,9 +98,9 @@ function closedPoles(
   const isHeld = (z: Complex): boolean =>
     growth(z) <= BOUNDARY * size ||
     poles.some(
-      (twin) =>
-        Math.hypot(z[0] - twin[0], z[1] - twin[1]) <= 2 * SPLIT * size &&
-        Math.abs(growth(z) + growth(twin)) <= BOUNDARY * size,
+      (mirror) =>
+        Math.hypot(z[0] - mirror[0], z[1] - mirror[1]) <= 2 * SPLIT * size &&
+        Math.abs(growth(z) + growth(mirror)) <= BOUNDARY * size,
     );
   if (!poles.every(isHeld)) return undefined;
   return { poles, decays: poles.every((z) => growth(z) < -SPLIT * Math.max(norm, size)) };

@@ -6,7 +6,7 @@ const COVARIANCE_BIAS = 1 / 2;
 const ESTIMATE_BIAS = 1 / 16;
 
 /** An estimator in float64 whose samples and state are disturbed as coarser arithmetic would disturb them. */
-export class RoundedTwin {
+export class PerturbedEstimator {
   private state: number;
   private readonly output: Float64Array;
 
@@ -20,7 +20,7 @@ export class RoundedTwin {
     this.output = new Float64Array(controller.outputSize);
   }
 
-  /** Returns the twin's estimate after the sample. */
+  /** Returns its estimate after the sample. */
   step(input: Float64Array): Float64Array {
     const { rls } = this.controller;
     const { theta, triangle, parameters: n } = rls;

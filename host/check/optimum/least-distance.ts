@@ -65,7 +65,7 @@ function byQuadprog(rows: Matrix, bounds: number[]): Shortest {
 }
 
 /** Whether z keeps the bounds, and is held where it is only by rows that it touches. */
-function isOptimal(rows: Matrix, bounds: number[], z: number[], multipliers: number[]): boolean {
+export function isOptimal(rows: Matrix, bounds: number[], z: number[], multipliers: number[]): boolean {
   const slack = CERTIFIED * lengthOf(z);
   const force = slack + CERTIFIED * multipliers.reduce((sum, value) => sum + Math.abs(value), 0);
   const pushes = apply(transpose(rows), multipliers);

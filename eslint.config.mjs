@@ -32,9 +32,9 @@ const LAYERS = [
   'files',
   'text',
 ];
-/** A solver's folders are closed to all but each other and the one file that chooses a solver. */
+/** A solver's folders are closed to all but each other and the one file that lists the candidates. */
 const SOLVER = /^(?:host|shared)\/mpc\/(admm|active-set)\//;
-const CHOOSER = 'host/mpc/select/choose.ts';
+const CHOOSER = 'host/mpc/select/candidates.ts';
 
 function faultIn(from, to) {
   const [own, other] = [from, to].map((path) => /^host\/([^/]+)\//.exec(path)?.[1]);

@@ -3,9 +3,12 @@ import type { ByteLink, Wire } from './platform.js';
 
 const BYTES_A_PASS = 64;
 
+/** The longest that one turn at the link takes, with a batch of telemetry. */
+export const PASS_MICROS = 120;
+
 /** Frames over a byte link. It reads nothing while a reply is on its way, so a host that does not read stalls only itself. */
 export class ByteWire implements Wire {
-  readonly passMicros = 120;
+  readonly passMicros = PASS_MICROS;
   readonly batchWords = 128;
   private readonly reader = new FrameReader();
   private readonly writer = new FrameWriter();

@@ -33,7 +33,7 @@ export class Stepper {
 
   constructor(
     readonly controller: Controller,
-    private readonly platform: Platform,
+    private readonly platform: Pick<Platform, 'time'>,
   ) {
     this.sample = new Float32Array(controller.inputSize);
     this.output = new Float32Array(controller.outputSize);

@@ -1,4 +1,5 @@
 // From a controller to its design and its image.
+import { PASS_MICROS } from '../../firmware/byte-wire.js';
 import type { BoardDescription } from '../boards/description.js';
 import type { Design } from '../design/design.js';
 import { type OpenController } from '../controller/load.js';
@@ -9,7 +10,8 @@ import { designRls } from '../rls/design.js';
 import { DESKTOP, targetFor, type TargetOptions } from '../targets/index.js';
 import { pinCycles } from '../targets/native/pin-time.js';
 import type { Image } from '../targets/image.js';
-import { accurateDesign } from './precision.js';
+import { lateness } from './deadline.js';
+import { designEstimator } from './estimator.js';
 
 export interface SolverOptions {
   /** Each overrides the controller's own. A tolerance of 0 runs every iteration. */
@@ -32,31 +34,31 @@ export interface BuildOptions extends ImageOptions {
 
 export interface Designed extends OpenController {
   readonly design: Design;
+  /** All that the user should know before relying on it: of the file, the design and any image. */
+  readonly warnings: readonly string[];
 }
 
 export interface Built extends Designed {
   readonly board: BoardDescription;
   readonly image: Image;
+  /** The warning that a step may overrun the period, if it may. */
+  readonly late?: string;
 }
 
-/** A design fits its step to the period by itself, but in the whole image the bound can be this much longer. */
-const NEAR_MISS = 0.1;
-
-export function design(spec: ControllerSpec, options: MpcOptions): Design {
-  const { model, mpc } = spec;
-  return model && mpc
-    ? designController(
-        { ...spec, model, mpc },
-        {
-          ...options,
-          pinCycles: options.target.provesBound ? pinCycles(spec, options.clockHz ?? DEFAULT_CLOCK) : 0,
-        },
-      )
-    : designRls(spec, options.target.arithmetic);
+export function design(spec: ControllerSpec, { target, clockHz = DEFAULT_CLOCK }: MpcOptions): Design {
+  const { model, mpc, standalone } = spec;
+  if (!model || !mpc) return designRls(spec, target.arithmetic);
+  const ownLoop = target.provesBound &&
+    standalone && { pinCycles: pinCycles(spec, clockHz), linkCycles: (PASS_MICROS * clockHz) / 1e6 };
+  return designController({ ...spec, model, mpc }, { target, clockHz, ...ownLoop });
 }
+
+const warningsOf = (...parts: { readonly warnings?: readonly string[] }[]): string[] =>
+  parts.flatMap(({ warnings = [] }) => warnings);
 
 export function designForDesktop(controller: OpenController): Designed {
-  return { ...controller, design: controller.located(() => design(controller.spec, { target: DESKTOP })) };
+  const designed = controller.located(() => design(controller.spec, { target: DESKTOP }));
+  return { ...controller, design: designed, warnings: warningsOf(controller.spec, designed) };
 }
 
 export async function designForBoard(controller: OpenController, options: BuildOptions): Promise<Built> {
@@ -71,18 +73,12 @@ export async function designForBoard(controller: OpenController, options: BuildO
   const mhz = options.target === 'c' ? clock : planClock(board, clock).mhz;
   const { spec } = controller;
   return controller.located(async () => {
-    const [clockHz, period] = [mhz * 1e6, mhz * 1e6 * spec.sampleTime];
-    const built = async (heldBack: number): Promise<Built> => {
-      const [target, designed] = await accurateDesign(spec, wanted, (on) =>
-        design(spec, { target: on, clockHz, heldBack }),
-      );
-      const image = target.buildImage(spec, designed, { board, clockMHz: mhz, link });
-      return { ...controller, design: designed, board, image };
-    };
-    const first = await built(0);
-    const overrun = (first.image.bound ?? 0) - period;
-    return spec.mpc && overrun > 0 && overrun < NEAR_MISS * period
-      ? built(overrun + (NEAR_MISS * period) / 2)
-      : first;
+    const [target, designed] = spec.mpc
+      ? [wanted, design(spec, { target: wanted, clockHz: mhz * 1e6 })]
+      : await designEstimator(spec, wanted);
+    const image = target.buildImage(spec, designed, { board, clockMHz: mhz, link });
+    const late = lateness(spec, image, () => designed.estimatedCycles ?? target.worstCase(designed.create()));
+    const warnings = [...warningsOf(spec, designed, image), ...(late ? [late] : [])];
+    return { ...controller, design: designed, board, image, late, warnings };
   });
 }

@@ -10,7 +10,7 @@ export interface Answer {
   readonly path: number;
 }
 
-/** The float64 twin of a board's controller. */
+/** The board's controller in float64, to check the board by. */
 export interface Reference {
   /** Steps on the sample that the board answered, following the board's discrete choices where they are valid. */
   step(input: Float64Array, board: Answer): Expectation;
@@ -87,4 +87,6 @@ export interface Design {
   readonly choices: Readonly<Record<string, string>>;
   /** What looks wrong with the design, and what to try. */
   readonly warnings?: readonly string[];
+  /** The cycles of an MPC's longest step, where the target proves no bound. */
+  readonly estimatedCycles?: number;
 }

@@ -3,6 +3,9 @@ import type { Controller } from '../../shared/controller.js';
 
 export type Target = 'native' | 'kaluma' | 'c';
 
+/** The kinds of number that a solver can work in, as `mpc.arithmetic` names them. */
+export type NumberKind = 'fixed' | 'float' | 'double';
+
 export interface Arithmetic {
   /** Whether a bounded array is kept in fixed point. */
   readonly fixedPoint: boolean;
@@ -33,10 +36,12 @@ export interface DesignTarget {
   readonly periodShare: number;
   /** Whether the compiler proves a worst case, and can say where the cycles go. */
   readonly provesBound: boolean;
-  /** Where an interpreter runs the step: how many times longer that takes than in native floats. */
-  readonly slowness?: number;
+  /** Where it does not: how many times longer than natively the active-set solver takes in each kind of number. */
+  readonly slowness?: Readonly<Partial<Record<NumberKind, number>>>;
   /** The cycles of the longest step: a bound, or else an estimate. Infinity if a loop has no limit. */
   worstCase(controller: Controller): number;
+  /** Where its floats are C's `float`: the whole controller on the host, with that rounding. */
+  inFloat32?(controller: Controller): Pick<Controller, 'step' | 'iterations' | 'path'>;
   /** The board whose limits it takes, where it has none of its own, so that both give the same answers. */
   readonly standsFor?: DesignTarget;
 }

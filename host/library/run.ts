@@ -90,10 +90,14 @@ export async function openBoard(
 export type BuiltImage = Pick<
   Image,
   'target' | 'bytes' | 'files' | 'hash' | 'imageBytes' | 'ramBytes' | 'bound' | 'clockHz'
->;
+> & {
+  /** As `loopsmith build` prints them: among them, that the design is wrong somewhere or too slow. */
+  readonly warnings: readonly string[];
+};
 
 /** Compiles a controller: `bytes` is a UF2 for `native`, and ES5 source for `kaluma`. For `c`, `files` is the folder. */
 export async function build(controller: ControllerSource, options: BuildOptions = {}): Promise<BuiltImage> {
   checkOptions(options, RUN_OPTIONS);
-  return (await prepareImage(controller, options)).image;
+  const { image, warnings } = await prepareImage(controller, options);
+  return { ...image, warnings };
 }

@@ -1,39 +1,19 @@
 // An MPC as the `Design` that the desktop can run and the compiler can take.
-import type { ControllerPlan } from '../../shared/control/mpc-controller.js';
 import { redesignSamples } from '../../shared/control/redesign.js';
 import { Schedule } from '../../shared/control/schedule.js';
 import { sizesOf } from '../controller/model/model.js';
 import { nameAt } from '../controller/fields/names.js';
 import { plural } from '../controller/fields/shapes.js';
 import type { Design } from '../design/design.js';
-import { apply, range, unflatten } from '../lti/numeric/matrix.js';
+import { apply, unflatten } from '../lti/numeric/matrix.js';
 import { brief } from '../text/format.js';
 import type { MpcDesign, MpcOptions } from './design.js';
 import { layoutOf } from './layout.js';
 import type { MpcFile, Problem } from './problem/problem.js';
-import { MpcReference } from './reference.js';
+import { MpcReference, outputSizesOf } from './reference.js';
 import { completeSample, restingSampleOf, sampleOf } from './sample.js';
 import { controllerOf, describeSchedule, designsOf, scheduleReference } from './schedule.js';
 import { inputBox } from './problem/sets.js';
-
-/** The size of each output, against which its error is quoted. */
-function outputSizesOf(
-  { problem, sizes }: MpcDesign,
-  { sensors, observer, adaptation }: ControllerPlan,
-): number[] {
-  const { inputs, states, loads } = sizes;
-  const outputs = problem.plant.C.map((row) => row.reduce((sum, c, i) => sum + Math.abs(c) * states[i], 0));
-  const onState = problem.disturbance.E[0].length > 0;
-  return [
-    ...inputs,
-    ...(observer
-      ? [...states, ...range(sensors.disturbances).map((j) => (onState ? loads : outputs)[j])]
-      : []),
-    ...(adaptation?.learner.entries.map(
-      ({ row, column }) => adaptation.learner.sizes[row] / adaptation.learner.sizes[column],
-    ) ?? []),
-  ];
-}
 
 function choicesOf(designed: MpcDesign): Design['choices'] {
   const { file, plant, deadTime, lags } = designed.problem;
@@ -85,6 +65,7 @@ export function designController(file: MpcFile, options: MpcOptions): Design {
       schedule ? `in design ${i}, ${text}` : text,
     ),
   );
+  const estimates = designs.flatMap(({ estimatedCycles }) => estimatedCycles ?? []);
   return {
     ...layoutOf(designs.map(({ problem }) => problem)),
     restingSample: restingSampleOf(file, shape),
@@ -99,21 +80,22 @@ export function designController(file: MpcFile, options: MpcOptions): Design {
         designs.map((designed) => designed.planFor(designed.create())),
       ),
     createReference() {
-      const twins = designs.map((designed) => designed.twin());
+      const solvers = designs.map((designed) => designed.createReference());
       const controller = controllerOf(
         file,
-        designs.map((designed, i) => designed.planFor(twins[i])),
+        designs.map((designed, i) => designed.planFor(solvers[i])),
       );
       const references = (controller instanceof Schedule ? controller.designs : [controller]).map(
         (own, i) =>
-          new MpcReference(own, twins[i].follower(), {
-            sizes: outputSizesOf(designs[i], own.plan),
+          new MpcReference(own, solvers[i].check, {
+            sizes: outputSizesOf(designs[i].problem, designs[i].sizes, own.plan),
             epsilon: options.target.arithmetic.sumRounding,
           }),
       );
       return controller instanceof Schedule ? scheduleReference(controller, references) : references[0];
     },
     warnings,
+    estimatedCycles: estimates.length > 0 ? Math.max(...estimates) : undefined,
     choices: { ...(schedule && { schedule: describeSchedule(schedule) }), ...joined(designs.map(choicesOf)) },
   };
 }

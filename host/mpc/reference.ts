@@ -1,9 +1,10 @@
-// The float64 twin of an MPC on a board, and how far from it rounding can take the board's outputs.
-import type { MpcController } from '../../shared/control/mpc-controller.js';
+// The float64 reference for an MPC on a board, and how far from it rounding can take the board's outputs.
+import type { ControllerPlan, MpcController } from '../../shared/control/mpc-controller.js';
 import { Status } from '../../shared/controller.js';
 import type { Answer, Expectation, Reference } from '../design/design.js';
 import { dot, range } from '../lti/numeric/matrix.js';
-import type { Follower } from './solver.js';
+import type { Problem } from './problem/problem.js';
+import type { SolverCheck, SolverDesign } from './solver.js';
 
 /** Rounding may add up to this share of an output's size. The solver may explain more of an input's. */
 const RELATIVE = 1e-4;
@@ -19,26 +20,46 @@ export interface Yardsticks {
   readonly epsilon: number;
 }
 
+/** The size of each output, against which its error is quoted. */
+export function outputSizesOf(
+  problem: Problem,
+  sizes: SolverDesign['sizes'],
+  { sensors, observer, adaptation }: ControllerPlan,
+): number[] {
+  const { inputs, states, loads } = sizes;
+  const outputs = problem.plant.C.map((row) => row.reduce((sum, c, i) => sum + Math.abs(c) * states[i], 0));
+  const onState = problem.disturbance.E[0].length > 0;
+  return [
+    ...inputs,
+    ...(observer
+      ? [...states, ...range(sensors.disturbances).map((j) => (onState ? loads : outputs)[j])]
+      : []),
+    ...(adaptation?.learner.entries.map(
+      ({ row, column }) => adaptation.learner.sizes[row] / adaptation.learner.sizes[column],
+    ) ?? []),
+  ];
+}
+
 export class MpcReference implements Reference {
   private readonly output: Float64Array;
 
   constructor(
     private readonly controller: MpcController,
-    private readonly follower: Follower,
+    private readonly check: SolverCheck,
     private readonly yardsticks: Yardsticks,
   ) {
     this.output = new Float64Array(controller.outputSize);
   }
 
   step(input: Float64Array, board: Answer): Expectation {
-    const { controller, follower, output } = this;
+    const { controller, check, output } = this;
     const { adaptation, u } = controller;
-    follower.prepare(board);
+    check.prepare?.(board);
     if (adaptation)
       adaptation.redesign.slack = board.status === Status.modelRejected ? -BOUND_SLACK : BOUND_SLACK;
     let status = controller.step(input, output);
-    const rounding = follower.rounding(board);
-    if (status !== Status.badInput && follower.defersTo?.(board)) {
+    const rounding = check.rounding(board);
+    if (status !== Status.badInput && check.defersTo?.(board)) {
       u.forEach((_, j) => (output[j] = board.output[j]));
       if (status === Status.outOfRange || board.status === Status.outOfRange) status = board.status;
     }
@@ -46,7 +67,7 @@ export class MpcReference implements Reference {
     const stops = (value: Status): boolean => value === Status.converged || value === Status.maxIterations;
     const judged =
       board.status !== Status.badInput && status !== Status.badInput && status !== Status.outOfRange;
-    const objection = judged ? follower.objection(board) : undefined;
+    const objection = judged ? check.objection(board) : undefined;
     if (stops(status) && stops(board.status)) status = board.status;
     const scale = this.yardsticks.sizes.map((size, i) => Math.max(size, Math.abs(output[i])));
     const expectation = {

@@ -60,16 +60,16 @@ export function controllerOf(file: MpcFile, plans: ControllerPlan[]): Schedule |
   });
 }
 
-/** `references` are those of the twin's designs. */
-export function scheduleReference(twin: Schedule, references: Reference[]): Reference {
+/** `references` are those of the schedule's designs. */
+export function scheduleReference(schedule: Schedule, references: Reference[]): Reference {
   return {
     step(input, board) {
-      twin.choose(input);
-      const expected = references[twin.active].step(input, board);
+      schedule.choose(input);
+      const expected = references[schedule.active].step(input, board);
       const ending = (values: ArrayLike<number>, last: number): number[] => [...Array.from(values), last];
       return {
         ...expected,
-        output: ending(expected.output, twin.active),
+        output: ending(expected.output, schedule.active),
         tolerance: ending(expected.tolerance, 0),
         scale: ending(expected.scale, 1),
       };

@@ -7,7 +7,7 @@ import type { Session } from '../link/session.js';
 import { Checker } from '../check/checker.js';
 import { Judge } from '../check/judge.js';
 import { check, messagesOf, worstOf, type Check } from '../check/verdict.js';
-import { overrun } from './summary/describe.js';
+import { overrun } from '../build/deadline.js';
 import { setPointAt, type Feed } from '../simulation/feed.js';
 import { Pacer } from './pacer.js';
 import type { Designed } from '../build/build.js';
@@ -150,9 +150,7 @@ export async function runLoop(designed: Designed, feed: Feed, options: LoopOptio
     control: judged?.control,
     checks,
     warnings: [
-      ...(spec.warnings ?? []),
-      ...(design.warnings ?? []),
-      ...(board?.image.warnings ?? []),
+      ...designed.warnings,
       ...feed.warnings(),
       ...(judged?.warnings ?? []),
       ...messagesOf(checks, 'warn'),

@@ -2,7 +2,7 @@
 import { TargetCode } from '../../shared/protocol/messages.js';
 import type { Arithmetic, DesignTarget, Target } from '../design/target.js';
 
-export interface Description extends Omit<DesignTarget, 'worstCase'> {
+export interface Description extends Omit<DesignTarget, 'worstCase' | 'inFloat32'> {
   /** Its number in the handshake. */
   readonly code: number;
   /** Whether the image is a program for Kaluma's interpreter, rather than the whole firmware. */
@@ -23,6 +23,13 @@ export const C_ARITHMETIC: Readonly<Record<Fpu, Arithmetic>> = {
   none: { ...FLOAT32, fixedPoint: true },
   single: { ...FLOAT32, fixedPoint: false },
   double: FLOAT64,
+};
+
+/** The active-set solver's cycles in C, over its native ones: on an RP2040 with no FPU, and on a Cortex-M4F. */
+export const C_SLOWNESS: Readonly<Record<Fpu, DesignTarget['slowness']>> = {
+  none: { fixed: 1.5, float: 1.5, double: 1.5 },
+  single: { fixed: 1, float: 0.15, double: 1 },
+  double: { float: 0.15 },
 };
 
 /** That of the Pico 2, the ESP32, and most Teensy and STM32 boards. */
@@ -53,7 +60,7 @@ export const DESCRIPTIONS: Readonly<Record<Target, Description>> = {
   kaluma: {
     code: TargetCode.kaluma,
     onKaluma: true,
-    slowness: 100,
+    slowness: { float: 100 },
     provesBound: false,
     timeUnit: ['ms', 1e3],
     // Nine digits are enough for float32 outputs, and short in the image.

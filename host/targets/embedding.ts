@@ -26,9 +26,13 @@ export interface Embedded {
   step(): number;
 }
 
-export function embed(design: Design): Embedded {
-  const controller = design.create();
-  const sample = Float32Array.from(design.restingSample);
+export const embed = (design: Design): Embedded =>
+  embedController(design.create(), Float32Array.from(design.restingSample));
+
+export function embedController(
+  controller: Controller,
+  sample = new Float32Array(controller.inputSize),
+): Embedded {
   const output = new Float32Array(controller.outputSize);
   const report = new Int32Array(2);
   const step = (): number => {

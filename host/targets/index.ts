@@ -1,6 +1,9 @@
 // Each target's description, with the compiler behind it.
+import { runInNewContext } from 'node:vm';
 import { SRAM } from '../../firmware/rp2040/startup.js';
-import type { Controller } from '../../shared/controller.js';
+import { timedStep } from '../../firmware/rp2040/timer.js';
+import { Stepper } from '../../firmware/stepper.js';
+import type { Controller, Status } from '../../shared/controller.js';
 import { compileC, compileEs5, compileNative } from '../compiler/index.js';
 import type { ControllerSpec } from '../controller/spec.js';
 import type { Design } from '../design/design.js';
@@ -9,19 +12,21 @@ import { InputError } from '../errors.js';
 import { buildCImage } from './c/image.js';
 import {
   C_ARITHMETIC,
+  C_SLOWNESS,
   DEFAULT_FPU,
   DESCRIPTIONS,
   FLOAT64,
   type Description,
   type Fpu,
 } from './descriptions.js';
+import { embedController, Report, type Embedded } from './embedding.js';
 import type { Image } from './image.js';
 import { buildKalumaImage } from './kaluma/image.js';
 import { buildKalumaModule } from './kaluma/module.js';
 import { buildNativeImage, type NativeOptions } from './native/image.js';
 
 export interface BoardTarget extends Description, DesignTarget {
-  /** Where its floats are C's `float`: the same with `double`. */
+  /** Where its floats are C's `float`: the same with `double`, for an estimator that needs it. */
   readonly inDoubles?: BoardTarget;
   buildImage(spec: ControllerSpec, design: Design, options: NativeOptions): Image;
 }
@@ -41,17 +46,54 @@ function stepOf(controller: Controller): {
 const NATIVE: BoardTarget = {
   ...DESCRIPTIONS.native,
   buildImage: buildNativeImage,
+  /** As the firmware compiles it: timed, with its report read, and with what a reset writes no constant. */
   worstCase(controller) {
-    const { entries, exposed } = stepOf(controller);
-    return compileNative(entries, { origin: SRAM, exposed, precise: controller.precise }).bound('step');
+    const stepper = new Stepper(controller, { time: timedStep });
+    const report = new Int32Array(4);
+    const step = (): void => {
+      stepper.step();
+      report[0] = stepper.status;
+      report[1] = stepper.ticks;
+      report[2] = controller.iterations;
+      report[3] = controller.path;
+    };
+    const exposed = { sample: stepper.sampleBits, output: stepper.outputBits, report };
+    const options = { origin: SRAM, exposed, precise: controller.precise };
+    return compileNative({ step, reset: () => stepper.reset() }, options).bound(timedStep.name);
   },
 };
+
+/** Unrolling changes no result, and would only make `inFloat32` slower to compile. */
+const LITTLE_UNROLLING = 20;
+
+function inFloat32(controller: Controller): ReturnType<NonNullable<DesignTarget['inFloat32']>> {
+  const { step, exposed } = embedController(controller);
+  const { source } = compileEs5({ step }, { exposed, unroll: LITTLE_UNROLLING, float32: true });
+  const compiled = runInNewContext(`(function (Math) { return ${source}; })(Math)`) as Embedded['exposed'] & {
+    step(): Status;
+  };
+  return {
+    step(input, output) {
+      compiled.sample.set(input);
+      const status = compiled.step();
+      output.set(compiled.output);
+      return status;
+    },
+    get iterations() {
+      return compiled.report[Report.iterations];
+    },
+    get path() {
+      return compiled.report[Report.path];
+    },
+  };
+}
 
 /** `computes` is the FPU whose arithmetic it takes: beyond what the chip has, that is in software. */
 const portableC = (fpu: Fpu, computes = fpu): BoardTarget => ({
   ...DESCRIPTIONS.c,
   arithmetic: C_ARITHMETIC[computes],
-  inDoubles: computes === 'double' ? undefined : portableC(fpu, 'double'),
+  slowness: C_SLOWNESS[fpu],
+  ...(computes !== 'double' && { inFloat32, inDoubles: portableC(fpu, 'double') }),
   buildImage: (spec, design, options) =>
     buildCImage(spec, design, computes === 'double' ? 'double' : 'float', options),
   worstCase(controller) {

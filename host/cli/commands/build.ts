@@ -5,7 +5,7 @@ import { InputError } from '../../errors.js';
 import { fileError } from '../../files/errors.js';
 import { writeFolder } from '../../files/folder.js';
 import { checkOutputs, writeOutput } from '../../files/output.js';
-import { boundFact, choiceFacts, NO_BOUND, overrun, sizeFact } from '../../run/summary/describe.js';
+import { boundFact, choiceFacts, sizeFact } from '../../run/summary/describe.js';
 import { DEFAULT_FPU, DESCRIPTIONS } from '../../targets/descriptions.js';
 import { GENERATED, identifierOf } from '../../targets/embedding.js';
 import { addCommand, allTargets, imageOptions, jsonOption, type ImageFlags } from '../options.js';
@@ -53,12 +53,10 @@ async function build(file: string, flags: Flags): Promise<void> {
   const out = flags.out ?? (target === 'c' ? identifierOf(controller.spec.name) : parse(file).name + ending);
   if (target !== 'c')
     checkOutputs([out], [...controller.files, controller.spec.scenario?.data, kalumaUf2, flags.board]);
-  const { spec, design, image, board } = await designForBoard(controller, flags);
+  const built = await designForBoard(controller, flags);
+  const { spec, design, image, board, late } = built;
   const { bound, loopBound, clockHz, imageBytes, ramBytes, hash } = image;
   const worst = loopBound ?? bound;
-  const subject = loopBound === undefined ? 'the worst case' : 'the worst case with read, write and the link';
-  let late = worst === null ? undefined : overrun(subject, worst, clockHz, spec.sampleTime);
-  if (worst === Infinity) late = `a sample has no worst case, because ${NO_BOUND}`;
   if (late && failOnOverrun) throw new InputError(`${file}: ${late}`);
 
   let bytes = image.bytes;
@@ -72,12 +70,7 @@ async function build(file: string, flags: Flags): Promise<void> {
       kalumaUf2,
     );
   }
-  const warnings = [
-    ...(spec.warnings ?? []),
-    ...(design.warnings ?? []),
-    ...(image.warnings ?? []),
-    ...(late ? [late] : []),
-  ];
+  const warnings = [...built.warnings];
   if (image.files) warnings.push(...writeLibrary(out, image.files));
   else writeOutput(out, bytes);
 

@@ -5,7 +5,7 @@ import { InputError } from '../../errors.js';
 import { fileError } from '../../files/errors.js';
 import { DESCRIPTIONS } from '../../targets/descriptions.js';
 import { addCommand, imageOptions, jsonOption, type ImageFlags } from '../options.js';
-import { interruption, print, printJson } from '../terminal.js';
+import { interruption, print, printJson, warn } from '../terminal.js';
 
 type Voltage = [pin: number, fraction: number];
 
@@ -55,7 +55,8 @@ async function boardFor(file: string | undefined, flags: Flags): Promise<Emulate
     return new EmulatedBoard({ uf2, link: flags.link, board: loadBoard(flags.board) });
   }
   const { prepareImage } = await import('../../library/open.js');
-  const { image, board, spec, located } = await prepareImage(file, flags);
+  const { image, board, spec, located, warnings } = await prepareImage(file, flags);
+  warnings.forEach(warn);
   if (!flags.pins) return emulate(image, { board });
   const { emulateWithPlant } = await import('../../run/pins/plant-board.js');
   return located(() => emulateWithPlant(image, spec, { board }).board);

@@ -33,8 +33,8 @@ async function flash(file: string, flags: Flags): Promise<void> {
       import('../../link/prompt.js'),
     ]);
   const kalumaUf2 = readKaluma(flags);
-  const { spec, design, image, board } = await prepareImage(file, flags);
-  for (const { warnings } of [spec, design, image]) warnings?.forEach(warn);
+  const { spec, image, board, warnings } = await prepareImage(file, flags);
+  warnings.forEach(warn);
   const options = {
     ...terminalPrompts,
     port: flags.port,

@@ -1,31 +1,27 @@
 // How much work a step may do: enough for any sample, or as much as the sample period allows.
-import { MpcController } from '../../../shared/control/mpc-controller.js';
-import { Outcome, type Costs } from '../../../shared/mpc/active-set/plan.js';
-import type { DesignTarget } from '../../design/target.js';
-import type { SolverInstance, Task } from '../solver.js';
-import type { Candidate } from './candidate.js';
-import { unfinished, type Result } from './evidence.js';
+import type { Costs } from '../../../shared/mpc/active-set/plan.js';
+import type { Task } from '../solver.js';
 import type { Form } from './form.js';
 
 /** A solver whose bound is a straight line in its budget, which is worth having from `least` to `ample`. */
 export interface Budgeted {
   readonly least: number;
   readonly ample: number;
-  create(budget: number): SolverInstance;
-  tryWith(budget: number): Result[];
+  /** What the hardest of the tuning samples takes. */
+  readonly needed: number;
+  boundWith(budget: number): number;
 }
 
 export interface Fit {
   readonly budget: number;
-  readonly results: Result[];
+  readonly bound: number;
 }
 
 /** The board counts its budget in 32 bits. */
 const LARGEST_BUDGET = 2 ** 30;
-/** With time to spare, the budget covers this many times the hardest trial, and this many iterations a row that can be active. */
-const AMPLE = { trials: 4, iterations: 4 };
-/** Where its usual share of the period leaves trials unfinished, a step may take this much. */
-const MOST_OF_PERIOD = 0.96;
+/** An ample budget covers this many times the hardest sample, and this many iterations a row that can be active. */
+const AMPLE = { samples: 4, iterations: 4 };
+const TRIPS_PER_ITERATION = 4;
 
 /** The work of an iteration with a full working set. */
 function iterationWork({ stored, capacity, sweepWork }: Form, costs: Costs): number {
@@ -33,37 +29,25 @@ function iterationWork({ stored, capacity, sweepWork }: Form, costs: Costs): num
   return scan + capacity * (capacity * costs.term + 4 * costs.substitution) + 8 * costs.trip + sweepWork;
 }
 
-/** The budget that is more than any sample should need. Where no bound is proved, it counts trips of the main loop. */
-export function ampleBudget({ form, precision, results }: Candidate, itemised: boolean): number {
-  const hardest = results.reduce(
-    (most, { work, outcome }) => (outcome === Outcome.unfinished ? most : Math.max(most, work)),
-    0,
-  );
-  const iteration = itemised ? iterationWork(form, precision.costs) : 4;
-  return Math.ceil(
-    Math.min(
-      LARGEST_BUDGET,
-      Math.max(AMPLE.trials * hardest, AMPLE.iterations * (form.capacity + 2) * iteration),
-    ),
-  );
+/** More than any sample should need: in work or, without `costs`, in trips of the main loop. */
+export function ampleBudget(form: Form, hardest: number, costs?: Costs): number {
+  const iteration = costs ? iterationWork(form, costs) : TRIPS_PER_ITERATION;
+  const budget = Math.max(AMPLE.samples * hardest, AMPLE.iterations * (form.capacity + 2) * iteration);
+  return Math.ceil(Math.min(LARGEST_BUDGET, budget));
 }
 
 /** Undefined if the period has no room even for the least budget. */
-export function fitToPeriod(task: Task, board: DesignTarget, solver: Budgeted): Fit | undefined {
-  const { least, ample } = solver;
-  const fit = (budget: number): Fit => ({ budget, results: solver.tryWith(budget) });
-  const boundAt = (budget: number): number =>
-    board.worstCase(new MpcController(task.planFor(solver.create(budget))));
-  const longest = boundAt(ample);
-  if (longest <= board.periodShare * task.periodCycles) return fit(ample);
-  const shortest = boundAt(least);
-  const [usual, most] = [board.periodShare, MOST_OF_PERIOD].map((share) =>
-    Math.min(
-      ample,
-      Math.floor(least + ((share * task.periodCycles - shortest) * (ample - least)) / (longest - shortest)),
-    ),
+export function fitToPeriod(
+  cycles: Task['cycles'],
+  { least, ample, needed, boundWith }: Budgeted,
+): Fit | undefined {
+  const longest = boundWith(ample);
+  if (longest <= cycles.usual) return { budget: ample, bound: longest };
+  const shortest = boundWith(least);
+  const rate = (longest - shortest) / (ample - least);
+  const [usual, most] = [cycles.usual, cycles.most].map((allowed) =>
+    Math.min(ample, Math.floor(least + (allowed - shortest) / rate)),
   );
-  if (!(most > least)) return undefined;
-  const first = usual > least ? fit(usual) : undefined;
-  return first && unfinished(first.results).length === 0 ? first : fit(most);
+  const budget = usual > Math.max(least, needed) ? usual : most;
+  return budget > least ? { budget, bound: shortest + rate * (budget - least) } : undefined;
 }

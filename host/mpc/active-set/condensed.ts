@@ -98,6 +98,12 @@ export class Condensed {
     return this.base.gram;
   }
 
+  /** How many states and references the rows depend on, with the constant. */
+  get parameters(): number {
+    const { columns, states, referenceCount } = this.base;
+    return columns.filter((at) => at < states + referenceCount).length + 1;
+  }
+
   /** The parameters in block floating point, always ending in the constant, and F for their stored values. */
   withConstant(usual: Usual): { plan: Omit<ParametersPlan, 'leastExponent'>; F: Matrix } {
     const { states, referenceWidth, referenceCount, stateColumns } = this.base;

@@ -1,5 +1,5 @@
 // Lays the problem out for the solver: condensed if that fits the memory, and otherwise swept.
-import { Budget } from '../../../shared/kernels/budget.js';
+import type { Budget } from '../../../shared/kernels/budget.js';
 import type { Arithmetic } from '../../../shared/mpc/active-set/arithmetic.js';
 import { Side, type ActiveSetPlan } from '../../../shared/mpc/active-set/plan.js';
 import { ActiveSetSolver } from '../../../shared/mpc/active-set/solver.js';
@@ -31,11 +31,12 @@ export interface Instance {
 }
 
 export interface Limits {
-  readonly budget: number;
-  readonly itemised: boolean;
+  readonly budget: Budget;
   readonly maxIterations?: number;
   readonly pricing?: Pricing;
   readonly reach?: number;
+  /** Less than the form's own: 0 leaves only the unconstrained optimum. */
+  readonly capacity?: number;
 }
 
 /** Besides the matrices, the solver has about this many words for each stored row and each place in the factor. */
@@ -50,8 +51,6 @@ const MOST_REACH = 1e300;
 
 export class Layout {
   readonly rows: Row[];
-  /** How many times each row was at its limit in the trials, to choose a pool by. */
-  readonly used: number[];
   private readonly stages: Stages;
   private readonly sweeps: SweepsPlan;
   private condensation?: Condensed;
@@ -59,7 +58,6 @@ export class Layout {
   constructor(readonly problem: Problem) {
     this.stages = stagesOf(problem);
     this.rows = rowsOf(problem, this.stages.spreads);
-    this.used = this.rows.map(() => 0);
     this.sweeps = sweepsPlanOf(problem, this.stages);
   }
 
@@ -93,10 +91,11 @@ export class Layout {
     };
   }
 
+  /** `uses` says how often each row is at its limit, to choose a pool by. */
   sweptForm(
     bytes: number,
     width: number,
-    options: { compact: boolean; predictions?: boolean },
+    options: { compact: boolean; predictions?: boolean; uses?: () => readonly number[] },
   ): Form | undefined {
     const { problem, rows } = this;
     const sweeps = options.compact ? sweepsPlanOf(problem, this.stages, true) : this.sweeps;
@@ -107,7 +106,7 @@ export class Layout {
     // A pool needs idle rows to exchange, so the factor is given room for three in four of them.
     const size = Math.min(rows.length, Math.floor(Math.sqrt(left / (1 + 9 / 32)) - WORDS.row));
     if (!(size >= Math.min(rows.length, LEAST_POOL * sweeps.inputs))) return undefined;
-    const pool = poolOf(rows, sweeps.inputs, size, this.used);
+    const pool = poolOf(rows, sweeps.inputs, size, options.uses?.());
     return {
       condensed: false,
       stored: size,
@@ -125,14 +124,14 @@ export class Layout {
     limits: Limits,
   ): Instance {
     const sets = new Sets(this.problem);
-    const { pricing = PRICINGS[0] } = limits;
+    const { budget, pricing = PRICINGS[0], capacity = form.capacity } = limits;
     const plan: ActiveSetPlan = {
       arithmetic,
       precision: rounding,
       precise: key === 'double',
       costs,
       inputs: this.sweeps.inputs,
-      capacity: form.capacity,
+      capacity,
       maxIterations: limits.maxIterations ?? LIMITS.iterations,
       partialPricing: pricing.partial,
       reachBits: Math.round(Math.log2(limits.reach ?? MOST_REACH)),
@@ -147,7 +146,6 @@ export class Layout {
       ),
       inputSets: sets.inputSets(),
     };
-    const budget = new Budget(limits.budget, limits.itemised);
     return {
       solver: new ActiveSetSolver(plan, rowsFor(plan, budget, sets, weightsOf(this.rows, pricing)), budget),
       sets,

@@ -1,10 +1,11 @@
 // The kinds of number that the solver can work in on a target, quickest first.
 import { FIXED, FLOATS, type Arithmetic } from '../../../shared/mpc/active-set/arithmetic.js';
 import type { Costs } from '../../../shared/mpc/active-set/plan.js';
-import type { Arithmetic as TargetArithmetic } from '../../design/target.js';
+import type { Arithmetic as TargetArithmetic, NumberKind } from '../../design/target.js';
+import type { Rounding } from '../solver.js';
 
 export interface Precision {
-  readonly key: 'fixed' | 'float' | 'double';
+  readonly key: NumberKind;
   readonly label: string;
   readonly arithmetic: Arithmetic;
   /** The same on the host, with rounding like the target's. */
@@ -12,6 +13,15 @@ export interface Precision {
   readonly rounding: number;
   readonly costs: Costs;
 }
+
+/** A closed loop adds up the errors of its samples, and the scenario shows the loop that matters. */
+const ACCURACY: Rounding = { scenario: 1e-4, test: 5e-4 };
+
+/** A user's tolerance may loosen it. */
+export const accuracyWithin = (tolerance = 0): Rounding => ({
+  scenario: Math.max(ACCURACY.scenario, tolerance),
+  test: Math.max(ACCURACY.test, tolerance),
+});
 
 /** Cycles on the native target, from its profiles. */
 const COSTS = {
@@ -42,7 +52,7 @@ const FLOAT64_ROUNDING = 2 ** -46;
 /** Float32 storage, which is where most of the rounding comes from, stands in for floats of about that width. */
 const SINGLES = { ...FLOATS, array: (length: number) => new Float32Array(length) as unknown as Float64Array };
 
-const FIXED_POINT: Precision = {
+export const FIXED_POINT: Precision = {
   key: 'fixed',
   label: 'fixed point',
   arithmetic: FIXED,
@@ -69,12 +79,12 @@ const DOUBLE: Precision = {
 
 export function precisionsOf(
   { fixedPoint, mantissaRounding, precise }: TargetArithmetic,
-  wanted?: Precision['key'],
+  wanted?: NumberKind,
 ): Precision[] {
   if (mantissaRounding <= FLOAT64_ROUNDING) return [FLOAT64];
   const float = { ...FLOAT64, imitation: SINGLES, rounding: 2 * mantissaRounding };
-  // Floats no wider than fixed point cannot mend what it gets wrong.
-  const ladder = [fixedPoint && wanted !== 'float' ? FIXED_POINT : float, ...(precise ? [DOUBLE] : [])];
-  const chosen = ladder.filter(({ key }) => key === wanted);
-  return chosen.length > 0 ? chosen : ladder;
+  const double = precise ? [DOUBLE] : [];
+  if (wanted) return [float, FIXED_POINT, ...double].filter(({ key }) => key === wanted);
+  // Floats are quickest with an FPU. Without one they are no wider than fixed point, so they could not mend it.
+  return [...(fixedPoint ? [] : [float]), FIXED_POINT, ...double];
 }

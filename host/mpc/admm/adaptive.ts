@@ -8,7 +8,7 @@ import { FieldError } from '../../errors.js';
 import { flatten, pinv, rank, transpose, unitScale } from '../../lti/numeric/matrix.js';
 import type { Feedback } from '../observer/feedback.js';
 import type { ShapedPass } from './passes.js';
-import { penaltiesOf, type Tuning } from './plan.js';
+import { penaltiesOf, type Tuning } from './tuning.js';
 import type { Problem } from '../problem/problem.js';
 import type { Scenario } from '../problem/scenario.js';
 

@@ -1,45 +1,42 @@
-// Everything that the host decides for ADMM: scaling, tuning, form and the iteration limit.
-import { MpcController } from '../../../shared/control/mpc-controller.js';
-import { AdmmSolver } from '../../../shared/mpc/admm/solver.js';
-import type { Sweep } from '../../../shared/mpc/admm/sweep.js';
+// The ways to run ADMM, cheapest first, and what is fitted for each: the iteration limit, rho and the number range.
+import type { NumberKind } from '../../design/target.js';
 import { FieldError } from '../../errors.js';
 import { spectralRadius } from '../../lti/numeric/matrix.js';
-import { brief, significant } from '../../text/format.js';
+import { once } from '../../once.js';
+import { significant } from '../../text/format.js';
 import type { Problem } from '../problem/problem.js';
-import { Sets } from '../problem/sets.js';
-import type { SolverDesign, Task, Twin } from '../solver.js';
-import { adaptationPlan, bankModels, learnerPlan, writable } from './adaptive.js';
-import { arithmeticOf, formatFor, mayBeFixed, type Format, type Verdict } from './arithmetic.js';
-import { evidenceOf, HOPELESS, type Evidence } from './evidence.js';
-import { fixedPointSweep, floatSweep, unlessTooLarge } from './rounding.js';
-import { lifted } from './lift.js';
-import { trimmed } from './trim.js';
-import { iterationsThatFit } from './budget.js';
+import type { ExactSolver } from '../samples/sample.js';
+import type { Samples } from '../samples/samples.js';
+import { longestStepOf, type Candidate, type Fitted, type SolverDesign, type Task } from '../solver.js';
+import { iterationsThatFit, MOST_ITERATIONS } from './budget.js';
+import { describeAdmm } from './describe.js';
+import { Drafts, type HostAdmm } from './draft.js';
 import { Room } from './fit.js';
-import { bytesOf } from './linear-map.js';
-import { AdmmFollower } from './follower.js';
-import { correctionMaps, trackingMaps } from './maps.js';
 import {
-  planOf,
-  rhosOf,
-  stiffnessesOf,
-  stoppingAt,
-  type Choices,
-  type Stopping,
-  type Tuning,
-} from './plan.js';
-import { scalingOf } from './scaling.js';
-import { sizesOf } from './sizes.js';
-import type { Simulation } from './survey.js';
+  aimFor,
+  ERROR,
+  HEADROOM,
+  meets,
+  OUT_OF_RANGE,
+  roundingOf,
+  widestRange,
+  type Format,
+  type Rounding,
+} from './format.js';
+import { Instances, type Settings } from './instances.js';
+import { lifted } from './lift.js';
+import { stoppingAt, type Stopping } from './plan.js';
+import { fixedPointSweep, floatSweep, unlessTooLarge } from './rounding.js';
+import { sizesOf, type Sizes } from './sizes.js';
+import { trimmed } from './trim.js';
 import { Tuner } from './tuner.js';
+import type { Tuning } from './tuning.js';
 
 const DEFAULT_TOLERANCE = 1e-3;
+/** The stopping test is an estimate, so a `converged` answer may be this many tolerances from the optimum. */
+const TOLERANCES = 10;
 /** Enough iterations to show what rounding does. */
 const MOST_TRIED = 400;
-/** An iteration takes the same time whatever the range, and about this many times longer in floats. */
-const TYPICAL_FIXED = { headroom: 32 };
-const FLOAT_COST = 5;
-
 /** The Riccati recursion cancels the square of this growth, which leaves float64 three digits. */
 const MOST_HELD_GROWTH = 3e6;
 
@@ -62,160 +59,215 @@ function refuseImpossible({ file: { mpc, adapt }, plant, objective }: Problem): 
   if ((mpc.rho?.length ?? 1) > 1) throw new FieldError('mpc.rho', 'must be one number with adapt');
 }
 
-function choicesOf(
-  problem: Problem,
-  { tuning, scaling, stopping, maps }: Choices,
-  { precise }: Format,
-): SolverDesign['choices'] {
-  const { mpc } = problem.file;
+/** The problem as ADMM takes it. Throws InputError if it cannot. */
+export class AdmmProblem {
+  readonly problem: Problem;
+  readonly room: Room;
+  readonly sizes: Sizes;
 
-  const penalties = problem.constraints.map(({ spec, onInputs }, c) => {
-    const rho = rhosOf(tuning, c);
-    const [least, most] = [Math.min(...rho), Math.max(...rho)];
-    return `${brief([least])}${most > least ? ` to ${brief([most])}` : ''} on ${spec.name ?? `the ${onInputs ? 'input' : 'state'} ${spec.type}`}`;
-  });
-  const iterating = {
-    form: maps.condensed ? 'condensed' : 'Riccati',
-    rho:
-      mpc.rho && tuning.exponents.flat().every((exponent) => exponent === 0)
-        ? brief(mpc.rho)
-        : penalties.join('; '),
-    ...(!mpc.rho &&
-      tuning.levels.length > 1 && { 'if it is slow': `rho times ${tuning.levels.slice(1).join(' or ')}` }),
-    relaxation: String(tuning.relaxation),
-    'iteration limit': `${stopping.maxIterations}${mpc.maxIterations ? '' : ', fitted to the sample period'}`,
-  };
-  return {
-    ...(problem.constraints.length > 0 ? iterating : { form: 'unconstrained, solved exactly' }),
-    arithmetic: scaling.fixedPoint ? 'fixed point' : precise ? 'double precision' : 'floating point',
-    ...(scaling.fixedPoint && {
-      'state range': `±${brief(scaling.scales.slice(0, problem.plant.A.length))}`,
-    }),
-  };
+  constructor({ problem, scenario, target, board }: Task) {
+    this.problem = lifted(trimmed(problem));
+    refuseImpossible(this.problem);
+    // The desktop has room for anything.
+    this.room = new Room(
+      this.problem,
+      board === target ? board.ramBytes : Infinity,
+      board.spare.condensedTerms,
+    );
+    this.sizes = sizesOf(this.problem, scenario);
+  }
+
+  exact(): ExactSolver {
+    return new Drafts(this.problem, this.sizes).exact();
+  }
 }
 
-/** Calls `compute` once for each value of its arguments. */
-function remembered<Args extends unknown[], Result>(
-  compute: (...args: Args) => Result,
-): (...args: Args) => Result {
-  const results = new Map<string, Result>();
-  return (...args) => {
-    const key = JSON.stringify(args);
-    const result = results.get(key) ?? compute(...args);
-    results.set(key, result);
-    return result;
-  };
+/** An iteration limit, with where it came from and, if that is known already, the cycles that it leads to. */
+interface Limit {
+  readonly iterations: number;
+  readonly from?: string;
+  readonly cycles?: number;
 }
 
-export function designAdmm(task: Task): SolverDesign {
-  const { feedback, scenario, target, predictions } = task;
-  const problem = lifted(trimmed(task.problem));
-  const addedStates = problem.dynamics.states - task.problem.dynamics.states;
-  const { mpc, adapt } = problem.file;
-  refuseImpossible(problem);
-  const board = target.standsFor ?? target;
-  // The desktop has room for anything.
-  const room = new Room(problem, board === target ? board.ramBytes : Infinity, board.spare.condensedTerms);
-  const learner = adapt && learnerPlan(problem, adapt, feedback, scenario);
-  const models = adapt && bankModels(problem, adapt, feedback);
-  const sizes = sizesOf(problem, scenario);
-  const inputSizes = sizes.nominals.slice(problem.dynamics.states);
-  const { tolerance = DEFAULT_TOLERANCE, primalTolerance = tolerance, dualTolerance = tolerance } = mpc;
-  const stopAfter = (count: number): Stopping =>
-    stoppingAt(count, primalTolerance, dualTolerance, mpc.checkInterval);
-  const tuner = new Tuner(problem, sizes, scenario, adapt ? 0 : board.spare.reserve);
+class Fitter {
+  private readonly tuner: Tuner;
+  private readonly instances: Instances;
+  private readonly tunings = new Map<number, Tuning>();
 
-  const layOut = remembered((headroom: number | undefined, digits: number | undefined, tuning: Tuning) => {
-    const scaling = scalingOf(problem, sizes, tuner.survey.peaks, headroom);
-    const options = {
-      scaling,
-      condensedTerms: board.spare.condensedTerms,
-      room,
-      predictions,
-      models,
-      digits,
-    };
-    const maps = { ...trackingMaps(problem, options), ...correctionMaps(problem, tuning, options) };
-    room.require(bytesOf([...maps.anticipate, ...maps.rollOut, ...maps.correct]));
-    return { sizes, scaling, tuning, maps };
-  });
+  constructor(
+    private readonly task: Task,
+    private readonly admm: AdmmProblem,
+    private readonly samples: Samples,
+  ) {
+    const { problem, sizes, room } = admm;
+    this.tuner = new Tuner(problem, sizes, samples.tuning, problem.file.adapt ? 0 : task.board.spare.reserve);
+    this.instances = new Instances(task, problem, sizes, this.tuner.peaks, room);
+  }
 
-  function instanceOf(format: Format, stopping: Stopping, sweep?: Sweep): Twin & Simulation {
-    const layout = layOut(format.headroom, format.digits, tuner.tuning);
-    const { tuning, maps } = layout;
-    const sets = new Sets(problem);
-    const [anticipate, rollOut, correct] = [maps.anticipate, maps.rollOut, maps.correct].map((passes) =>
-      adapt ? writable(passes) : passes,
-    );
-    const plan = planOf(
-      problem,
-      { ...layout, stopping, maps: { ...maps, anticipate, rollOut, correct } },
-      sets,
-    );
-    const solver = new AdmmSolver(
-      { ...plan, addedStates, precise: format.precise, measures: plan.measures || predictions },
-      sweep,
-    );
-    const stiffness = Math.max(0, ...stiffnessesOf(problem, tuning, sizes));
+  fit(numbers: NumberKind, overruns: boolean): Fitted | string {
+    const { task, instances } = this;
+    const { mpc } = task.problem.file;
+    const limit = overruns ? this.neededLimit() : this.limitInPeriod(numbers);
+    if (limit?.cycles && limit.cycles > task.cycles.period) return 'has no time for one iteration';
+    const tuned = this.tunedFor(limit?.iterations ?? MOST_ITERATIONS);
+    const { format, rounding } = limit
+      ? this.formatFor(numbers, tuned)
+      : { format: {}, rounding: OUT_OF_RANGE };
+    if (!limit || (numbers === 'fixed' && rounding.error > ERROR.most))
+      return this.unfitForFixedPoint(rounding);
+    const settings = { ...tuned, format };
+    // Doubles cost iterations, so a tight tolerance alone is no reason for them.
+    const coarse = numbers === 'fixed' ? !meets(rounding, this.aim()) : rounding.error > ERROR.mostAim;
+    const given = [mpc.tolerance, mpc.primalTolerance, mpc.dualTolerance].map((tolerance) => tolerance ?? 0);
     return {
-      solver,
-      sets,
-      adaptation: learner && {
-        ...adaptationPlan(problem, learner, feedback, tuning, [...anticipate, ...rollOut], correct),
-        solver,
+      // Its tolerance is a share of an input's limit, however little of that the scenario uses.
+      accuracy: { scenario: Infinity, test: TOLERANCES * Math.max(DEFAULT_TOLERANCE, ...given) },
+      coarse,
+      imitate: () => this.imitation(settings),
+      longestStep: () => limit.cycles ?? longestStepOf(task, instances.create(settings)),
+      design: () => this.design(task.target === task.board ? settings : { ...tuned, format: {} }, limit.from),
+    };
+  }
+
+  design(settings: Settings, limitFrom?: string): SolverDesign {
+    const { problem, sizes } = this.admm;
+    const create = (): ReturnType<Instances['create']> => this.instances.create(settings);
+    return {
+      create,
+      createReference: create,
+      sizes: {
+        inputs: this.inputSizes(),
+        states: sizes.peaks.slice(0, problem.plant.A.length),
+        loads: sizes.loads,
       },
-      follower: () =>
-        new AdmmFollower(solver, {
-          sizes,
-          stiffness,
-          epsilon: arithmeticOf(format, target.arithmetic).sumRounding,
-        }),
+      choices: describeAdmm(problem, this.instances.choices(settings), settings.format, limitFrom),
     };
   }
 
-  /** 0 if a gain is too large for fixed point. */
-  const limit = remembered((format: Format): number => {
-    if (mpc.maxIterations || problem.constraints.length === 0) return mpc.maxIterations ?? 1;
-    const controllerFor = (count: number): MpcController =>
-      new MpcController(task.planFor(instanceOf(format, stopAfter(count))));
-    return unlessTooLarge(() => iterationsThatFit(controllerFor, board, task.periodCycles)) ?? 0;
-  });
+  tunedFor(iterations: number): Omit<Settings, 'format'> {
+    const stopping = this.stoppingAfter(iterations);
+    const key = Math.min(iterations, MOST_TRIED);
+    const tuning = this.tunings.get(key) ?? this.tuner.tune(stopping);
+    this.tunings.set(key, tuning);
+    return { tuning, stopping };
+  }
 
-  function evidence(format: Format, hopeless = Infinity): Evidence {
-    const stopping = stopAfter(Math.min(mpc.maxIterations ?? Infinity, MOST_TRIED));
-    const sweep = format.headroom
-      ? fixedPointSweep()
-      : floatSweep(arithmeticOf(format, board.arithmetic).mantissaRounding);
-    const solvers = {
-      rounded: instanceOf(format, stopping, sweep),
-      twin: instanceOf(format, stopping),
-      exact: instanceOf({}, stopping),
-    };
+  private stoppingAfter(iterations: number): Stopping {
+    const { mpc } = this.task.problem.file;
+    const { tolerance = DEFAULT_TOLERANCE, primalTolerance = tolerance, dualTolerance = tolerance } = mpc;
+    return stoppingAt(iterations, primalTolerance, dualTolerance, mpc.checkInterval);
+  }
+
+  private aim(): number {
+    return aimFor(this.stoppingAfter(1).primalTolerance);
+  }
+
+  private inputSizes(): number[] {
+    return this.admm.sizes.nominals.slice(this.admm.problem.dynamics.states);
+  }
+
+  /** The file's, or else as many as the period holds. Undefined if a gain is too large for fixed point. */
+  private limitInPeriod(numbers: NumberKind): Limit | undefined {
+    const { task, instances, tuner } = this;
+    const { maxIterations } = task.problem.file.mpc;
+    if (maxIterations || task.problem.constraints.length === 0) return { iterations: maxIterations ?? 1 };
+    const format = numbers === 'fixed' ? { headroom: HEADROOM.typical } : { precise: numbers === 'double' };
+    const cyclesWith = (iterations: number): number =>
+      longestStepOf(
+        task,
+        instances.create({ format, tuning: tuner.untuned, stopping: this.stoppingAfter(iterations) }),
+      );
+    const fit = unlessTooLarge(() => iterationsThatFit(cyclesWith, task.cycles.usual));
+    return fit && { ...fit, from: 'fitted to the sample period' };
+  }
+
+  /** Twice what the hardest tuning samples take to converge. */
+  private neededLimit(): Limit {
+    const stopping = stoppingAt(MOST_ITERATIONS, this.stoppingAfter(1).primalTolerance || DEFAULT_TOLERANCE);
+    const needed = this.tuner.iterationsNeeded(this.tunedFor(MOST_ITERATIONS).tuning, stopping);
+    return { iterations: Math.min(2 * needed, MOST_ITERATIONS), from: 'as many as it needs' };
+  }
+
+  private formatFor(
+    numbers: NumberKind,
+    tuned: Omit<Settings, 'format'>,
+  ): { format: Format; rounding: Rounding } {
+    const { problem, board } = this.task;
+    const stopping = this.stoppingAfter(Math.min(tuned.stopping.maxIterations, MOST_TRIED));
+    const measure = (format: Format): Rounding =>
+      unlessTooLarge(() =>
+        roundingOf(
+          this.samples.tuning,
+          this.inputSizes(),
+          this.imitation({ ...tuned, stopping, format }),
+          this.instances.create({ ...tuned, stopping, format: {} }),
+        ),
+      ) ?? OUT_OF_RANGE;
+    if (numbers === 'fixed')
+      return widestRange(problem.file.mpc.stateRange ? HEADROOM.stated : HEADROOM.most, this.aim(), measure);
+    const { digits } = board.arithmetic;
+    const short = digits ? { format: { digits }, rounding: measure({ digits }) } : undefined;
+    if (short && short.rounding.error <= this.aim()) return short;
+    const format = { precise: numbers === 'double' };
+    return { format, rounding: measure(format) };
+  }
+
+  /** Throws, as the compiler would, if a gain is too large for fixed point. */
+  private imitation(settings: Settings): HostAdmm {
+    const { arithmetic } = this.task.board;
+    const { headroom, precise } = settings.format;
+    const { mantissaRounding } = (precise && arithmetic.precise) || arithmetic;
+    const sweep = headroom ? fixedPointSweep() : floatSweep(mantissaRounding);
+    const host = this.instances.create(settings, sweep);
     // No sample need reach a map for the compiler to refuse its gains.
-    const { plan, buffers } = solvers.rounded.solver;
-    const maps = [...plan.anticipate, ...plan.rollOut, ...plan.correct];
-    if (unlessTooLarge(() => sweep(maps, buffers, 0)) === undefined) return HOPELESS;
-    return evidenceOf(problem, tuner.survey.trials, inputSizes, solvers, hopeless);
+    const { plan, buffers } = host.solver;
+    sweep([...plan.anticipate, ...plan.rollOut, ...plan.correct], buffers, 0);
+    return host;
   }
 
-  const allowed = mayBeFixed(problem.file, board.arithmetic, sizes.known);
-  const tryFixed = allowed && (mpc.arithmetic === 'fixed' || limit(TYPICAL_FIXED) > 0);
-  const first = limit(tryFixed ? TYPICAL_FIXED : { precise: mpc.arithmetic === 'double' });
-  tuner.tuneFor(stopAfter(first));
-  const floatIterations = mpc.maxIterations ? Infinity : first / FLOAT_COST;
-  // The desktop needs the board's arithmetic only to take the board's iteration limit.
-  const { format, warning }: Verdict =
-    board !== target && mpc.maxIterations
-      ? { format: {} }
-      : formatFor(problem.file, board.arithmetic, tryFixed, primalTolerance, { evidence, floatIterations });
-  const stopping = stopAfter(format.headroom ? first : limit({ precise: format.precise === true }));
-  if (stopping.maxIterations < first) tuner.tuneFor(stopping);
-  const own = board === target ? format : {};
-  return {
-    create: () => instanceOf(own, stopping),
-    twin: () => instanceOf(own, stopping),
-    sizes: { inputs: inputSizes, states: sizes.peaks.slice(0, problem.plant.A.length), loads: sizes.loads },
-    ...(warning && { warnings: [warning] }),
-    choices: choicesOf(problem, { ...layOut(own.headroom, own.digits, tuner.tuning), stopping }, own),
-  };
+  private unfitForFixedPoint({ error }: Rounding): string {
+    const cause =
+      error < Infinity
+        ? `would resolve an input only to ${significant(error, 2)} of its size over this range of states`
+        : "cannot hold this controller's gains and the scenario's states";
+    if (this.task.problem.file.mpc.arithmetic !== 'fixed') return cause;
+    throw new FieldError(
+      'mpc.arithmetic',
+      `fixed point ${cause}. Change mpc.stateRange or the scenario, or use float`,
+    );
+  }
+}
+
+function numbersFor({ problem: { file }, board }: Task): NumberKind[] {
+  const { fixedPoint, precise } = board.arithmetic;
+  const offered: NumberKind[] = [
+    ...(fixedPoint && !file.adapt ? (['fixed'] as const) : []),
+    'float',
+    ...(precise ? (['double'] as const) : []),
+  ];
+  const { arithmetic } = file.mpc;
+  return arithmetic ? [offered.includes(arithmetic) ? arithmetic : 'float'] : offered;
+}
+
+export function admmCandidates(task: Task, admm: () => AdmmProblem, samples: Samples): Candidate[] {
+  const fitter = once(() => new Fitter(task, admm(), samples));
+  const { file, constraints } = task.problem;
+  const limitIsOpen = !file.mpc.maxIterations && constraints.length > 0;
+  return (limitIsOpen ? [false, true] : [false]).flatMap((overruns) =>
+    numbersFor(task).map((numbers) => ({
+      method: 'ADMM' as const,
+      numbers,
+      overruns,
+      fit: () => fitter().fit(numbers, overruns),
+    })),
+  );
+}
+
+/** With no board there is only rho to choose. */
+export function admmForLibrary(task: Task, admm: AdmmProblem, samples: Samples): SolverDesign {
+  const fitter = new Fitter(task, admm, samples);
+  return fitter.design({
+    ...fitter.tunedFor(task.problem.file.mpc.maxIterations ?? MOST_ITERATIONS),
+    format: {},
+  });
 }

@@ -5,7 +5,8 @@ import { bufferLengths, placesIn, riccatiChain, type Link, type Place } from './
 import { betweenScales } from './between.js';
 import { cheapestForm, type Form, type Limits } from './linear-map.js';
 import { type ShapedPass, type Shaping } from './passes.js';
-import { penaltiesOf, type Scaling, type Tuning } from './plan.js';
+import type { Scaling } from './scaling.js';
+import { penaltiesOf, type Tuning } from './tuning.js';
 import { coveredCells, type Problem } from '../problem/problem.js';
 import { range } from '../../lti/numeric/matrix.js';
 

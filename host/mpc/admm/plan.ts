@@ -1,28 +1,15 @@
 // From a problem and the choices made for it to the plan that `AdmmSolver` runs.
 import type { ConstraintPlan, AdmmSolverPlan } from '../../../shared/mpc/admm/plan.js';
-import type { Penalties } from '../../../shared/mpc/stages.js';
-import { Buffer } from '../../../shared/mpc/admm/sweep.js';
 import { TIME_CONSTANT } from '../../../shared/mpc/admm/iterations.js';
 import { bufferLengths } from './chain.js';
 import type { Maps } from './maps.js';
 import { coveredCells, stageSize, type Problem, type StageConstraint } from '../problem/problem.js';
 import { isUniform } from './trim.js';
 import type { Sets } from '../problem/sets.js';
-import { type Sizes } from './sizes.js';
+import type { Scaling } from './scaling.js';
+import type { Sizes } from './sizes.js';
+import { heldAt, rhosOf, unitExponents, type Tuning } from './tuning.js';
 import { range } from '../../lti/numeric/matrix.js';
-
-/** How the iteration is tuned. It changes the speed, never the answer. */
-export interface Tuning {
-  /** rho is `factor` times 2^exponent, so that penalties differ only by shifts. By limit, then by component. */
-  readonly factor: number;
-  readonly exponents: number[][];
-  /** A further multiple of it for each cell at the last move, which counts for every step that holds it. */
-  readonly held: number[];
-  /** Multiples of that rho for the solver to choose among. */
-  readonly levels: number[];
-  readonly relaxation: number;
-  readonly shifts: boolean;
-}
 
 export interface Stopping {
   readonly maxIterations: number;
@@ -48,50 +35,6 @@ export function stoppingAt(
     checkInterval,
     primalTolerance: stops ? primal : 0,
     dualTolerance: stops ? dual : 0,
-  };
-}
-
-export interface Scaling {
-  readonly fixedPoint: boolean;
-  /** For each cell of a stage, and for each column of the references. */
-  readonly scales: number[];
-  readonly referenceScales: number[];
-  /** In scaled units. */
-  readonly usualDual: number;
-}
-
-/** The rho of each component of limit `c`, before any further multiple. */
-export const rhosOf = ({ factor, exponents }: Tuning, c: number): number[] =>
-  exponents[c].map((exponent) => factor * 2 ** exponent);
-
-const heldAt = ({ objective }: Problem, { held }: Tuning, k: number, cell: number): number =>
-  k === objective.controlHorizon - 1 ? held[cell] : 1;
-
-/** The exponent of the rho that a linear term of 1 stands for in each cell: no less than the sum of all on it. */
-function unitExponents(problem: Problem, exponents: number[][]): number[] {
-  const sums = new Array<number>(stageSize(problem)).fill(0);
-  problem.constraints.forEach(({ cells }, c) =>
-    cells.forEach((cell, j) => (sums[cell] += 2 ** exponents[c][j])),
-  );
-  return sums.map((sum) => (sum > 0 ? Math.ceil(Math.log2(sum)) : 0));
-}
-
-export function penaltiesOf(problem: Problem, tuning: Tuning, level: number): Penalties {
-  const size = stageSize(problem);
-  const factor = tuning.factor * level;
-  const cells = new Float64Array(bufferLengths(problem)[Buffer.linearTerm]);
-  for (const [c, constraint] of problem.constraints.entries()) {
-    const exponents = tuning.exponents[c];
-    for (let k = constraint.spec.steps[0]; k <= constraint.spec.steps[1]; k++)
-      constraint.cells.forEach((cell, j) => (cells[k * size + cell] += factor * 2 ** exponents[j]));
-  }
-  const units = unitExponents(problem, tuning.exponents);
-
-  const withHeld = (value: number, at: number): number =>
-    value * heldAt(problem, tuning, Math.floor(at / size), at % size);
-  return {
-    cells: cells.map(withHeld),
-    units: cells.map((_, at) => withHeld(factor * 2 ** units[at % size], at)),
   };
 }
 
@@ -125,7 +68,7 @@ function setOf(
 }
 
 /** The test's estimate of the error is no bound, and a closed loop can add up the errors of its samples. */
-export const MARGIN = 4;
+const MARGIN = 4;
 
 /**
  * The weight of a squared residual. With G the inverse Hessian, an error of e in the norm of the cost moves an

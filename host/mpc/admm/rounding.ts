@@ -1,7 +1,7 @@
 // The solver's linear maps with a board's rounding, for trying a design on the host.
 import type { Bounded } from '../../../shared/kernels/fixed.js';
 import { Source } from '../../../shared/kernels/gains.js';
-import type { Pass, Sweep } from '../../../shared/mpc/admm/sweep.js';
+import { sweep, type Pass, type Sweep } from '../../../shared/mpc/admm/sweep.js';
 import { GainError, ONE, rowsOf } from '../../compiler/passes/gain-rows.js';
 
 /** The native kernel splits its words at this weight. */
@@ -68,8 +68,9 @@ export const fixedPointSweep = (): Sweep =>
     ).map(({ shift }) => 2 ** shift),
   );
 
-/** `epsilon` is the relative rounding of one operation. */
-export const floatSweep = (epsilon: number): Sweep => sweepWith(epsilon, () => []);
+/** `epsilon` is the relative rounding of one operation. The host's own will do for doubles. */
+export const floatSweep = (epsilon: number): Sweep =>
+  epsilon < 2 ** -48 ? sweep : sweepWith(epsilon, () => []);
 
 /** The result, or undefined if a gain is too large for fixed point. */
 export function unlessTooLarge<Result>(compute: () => Result): Result | undefined {

@@ -22,8 +22,6 @@ export interface Sizes {
   readonly stiffening: number[][];
   /** The largest value to expect of each load. */
   readonly loads: number[];
-  /** False if nothing in the file says how large the state may be. */
-  readonly known: boolean;
 }
 
 /** The diagonal of the inverse Hessian, by step and cell. */
@@ -47,6 +45,8 @@ function inverseHessianOf(problem: Problem): (k: number, cell: number) => number
 
 /** By this step the inverse Hessian is taken to have settled. */
 const SETTLED = 10;
+/** Below this share of its value at another step, it is only rounding. */
+const UNMOVED = 1e-12;
 
 function stiffnessOf(
   problem: Problem,
@@ -56,15 +56,18 @@ function stiffnessOf(
   const middle = Math.min(Math.ceil(horizon / 2), SETTLED);
   const lastMove = controlHorizon < horizon ? controlHorizon - 1 : -1;
   const isState = (cell: number): boolean => cell < problem.dynamics.states;
-  const central = range(stageSize(problem)).map((cell) =>
-    at(isState(cell) ? middle : (controlHorizon - 1) >> 1, cell),
-  );
+  const central = range(stageSize(problem)).map((cell) => {
+    if (!isState(cell)) return at((controlHorizon - 1) >> 1, cell);
+    // No force moves an input's rate once that input is held.
+    const [late, early] = [middle, Math.min(middle, controlHorizon)].map((k) => at(k, cell));
+    return late > UNMOVED * early ? late : early;
+  });
   const limited = new Set(problem.constraints.flatMap(({ cells }) => cells));
   const stiffening = range(Math.max(middle, lastMove + 1) + 1).map((k) =>
     central.map((settled, cell) => {
       const value =
         limited.has(cell) && (isState(cell) ? k < middle : k === lastMove) ? at(k, cell) : settled;
-      return value > 1e-12 * settled ? Math.max(1, settled / value) : 1;
+      return value > UNMOVED * settled ? Math.max(1, settled / value) : 1;
     }),
   );
   return { central, stiffening };
@@ -166,6 +169,5 @@ export function sizesOf(problem: Problem, scenario: Scenario): Sizes {
     inverseHessian,
     stiffening,
     loads,
-    known: level < Infinity || stateRange !== undefined,
   };
 }

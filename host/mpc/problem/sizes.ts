@@ -44,7 +44,7 @@ export function sizesAtLevel(problem: Problem, level: number): number[] {
  */
 export function loadSizesOf(
   { plant, disturbance, dynamics, objective }: Problem,
-  { peaks, loadPeaks }: Scenario,
+  { peaks, loadPeaks }: Pick<Scenario, 'peaks' | 'loadPeaks'>,
   inputs: number[],
 ): number[] {
   const estimated = dynamics.loads - plant.E[0].length;

@@ -1,55 +1,70 @@
-// Which solver a controller gets.
-import type { MpcSpec } from '../../controller/spec.js';
-import { FieldError, InputError } from '../../errors.js';
-import { designActiveSet, nonlinearityOf, type ActiveSetDesign } from '../active-set/design.js';
-import { designAdmm } from '../admm/design.js';
-import type { SolverDesign, Task } from '../solver.js';
-import { answerTo, distanceBetween, total } from './trials.js';
+// How a design is chosen: the candidates are tried in order of cost, and the first that is right and in time is
+// taken. If none is, the nearest is, with a warning.
+import { InputError } from '../../errors.js';
+import type { Candidate, SolverDesign, Task } from '../solver.js';
+import { attempt, type Attempt } from './attempt.js';
+import { optionsFor, tooLargeForActiveSet } from './candidates.js';
+import { explain, type Unfit } from './explain.js';
+import { WRONG } from './score.js';
 
-/** The first key that only ADMM takes. `form` suits both, but keeps ADMM unless the solver is named. */
-function admmKeyOf(mpc: MpcSpec): string | undefined {
-  const keys = ['rho', 'relaxation', 'checkInterval', ...(mpc.solver ? [] : (['form'] as const))] as const;
-  const tolerances = ['tolerance', 'primalTolerance', 'dualTolerance'] as const;
-  return keys.find((key) => mpc[key] !== undefined) ?? tolerances.find((key) => mpc[key] === 0);
+/** A proven deadline is worth this typical error. Past it, a design that is right but late is the lesser evil. */
+const WORTH_OF_DEADLINE = 0.1;
+/** Among wrong designs, a dearer one is nearer only if it cuts the typical error by this factor. */
+const CLEARLY = 2;
+
+/** Whether it keeps to the period, and is near enough for that to count. */
+function isUsable({ problem, board }: Task, { wrong, typicalError, inTime }: Attempt): boolean {
+  // Whoever gives an iteration limit has said what a step may take, if the period will not do.
+  if (problem.file.mpc.maxIterations && wrong.some(({ sample }) => sample.ofScenario)) return false;
+  return typicalError <= (board.provesBound ? WORTH_OF_DEADLINE : WRONG.error) && inTime();
 }
 
-/** Where the active-set solver runs out of time or iterations, ADMM may come nearer within the same. */
-function betterOf(task: Task, activeSet: ActiveSetDesign): SolverDesign {
-  if (!activeSet.shortfall) return activeSet;
-  const { trials, errors } = activeSet.shortfall;
-  try {
-    const admm = designAdmm(task);
-    const instance = admm.create();
-    const its = trials.map((trial) =>
-      distanceBetween(answerTo(task.problem, instance, trial).u, trial.u, activeSet.sizes.inputs),
-    );
-    return total(its) < total(errors) ? admm : activeSet;
-  } catch (error) {
-    if (error instanceof InputError) return activeSet;
-    throw error;
-  }
-}
-
-export function designSolver(task: Task): SolverDesign {
-  const { mpc, adapt } = task.problem.file;
-  const obstacle = adapt
-    ? 'an adaptive controller changes the matrices that it stores'
-    : nonlinearityOf(task.problem);
-  const key = admmKeyOf(mpc);
-  if (mpc.solver !== 'activeSet') {
-    const activeSet = mpc.solver || obstacle || key ? undefined : designActiveSet(task);
-    return activeSet ? betterOf(task, activeSet) : designAdmm(task);
-  }
-  if (obstacle) throw new FieldError('mpc.solver', `cannot be activeSet: ${obstacle}`);
-  if (key)
-    throw new FieldError(
-      `mpc.${key}`,
-      `${/olerance/.test(key) ? 'of 0 ' : ''}is for ADMM, and mpc.solver is activeSet`,
-    );
-  const activeSet = designActiveSet(task);
-  if (activeSet) return activeSet;
-  throw new FieldError(
-    'mpc.solver',
-    `cannot be activeSet: its tables would not fit the target's memory. Reduce mpc.horizon (now ${mpc.horizon}) or the number of constraints${mpc.form ? ', or leave out mpc.form' : ''}`,
+/** Whether a candidate could do better than those before it. */
+function isWorthTrying(task: Task, { method, overruns }: Candidate, attempts: readonly Attempt[]): boolean {
+  const narrower = attempts.filter(
+    ({ candidate }) => candidate.method === method && candidate.overruns === overruns,
   );
+  if (narrower.length > 0) return !narrower.some(({ precise }) => precise);
+  return !attempts.some((each) =>
+    overruns ? each.right || isUsable(task, each) : each.right && each.inTime(),
+  );
+}
+
+function nearest(task: Task, attempts: readonly Attempt[]): Attempt {
+  const usable = attempts.length > 1 ? attempts.filter((each) => isUsable(task, each)) : [];
+  const pool = usable.length > 0 ? usable : attempts;
+  return (
+    pool.find(({ right, precise }) => right && precise) ??
+    pool.find(({ right }) => right) ??
+    pool.reduce((best, next) => (CLEARLY * next.typicalError < best.typicalError ? next : best))
+  );
+}
+
+export function chooseSolver(task: Task): SolverDesign {
+  const options = optionsFor(task);
+  if (task.predictions) return options.forLibrary();
+  const attempts: Attempt[] = [];
+  const unfit: Unfit[] = [];
+  let refusal: InputError | undefined;
+  for (const candidate of options.candidates) {
+    if (!isWorthTrying(task, candidate, attempts)) continue;
+    try {
+      const fitted = candidate.fit();
+      if (typeof fitted === 'string') unfit.push({ candidate, reason: fitted });
+      else attempts.push(attempt(task, options.samples, candidate, fitted, attempts));
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      refusal ??= error;
+    }
+  }
+  if (attempts.length === 0) throw refusal ?? tooLargeForActiveSet(task.problem.file.mpc);
+  const chosen = nearest(task, attempts);
+  const design = chosen.fitted.design(chosen.rounding);
+  const { choices, warnings } = explain(task, options, { chosen, attempts, unfit });
+  return {
+    ...design,
+    choices: { ...design.choices, ...choices },
+    warnings,
+    estimatedCycles: task.board.provesBound ? undefined : chosen.cycles(),
+  };
 }

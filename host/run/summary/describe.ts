@@ -1,4 +1,5 @@
 // A summary in words, for the terminal, the report and JUnit alike.
+import { NO_BOUND } from '../../build/deadline.js';
 import { messagesOf, worstOf } from '../../check/verdict.js';
 import type { Design } from '../../design/design.js';
 import { plural } from '../../controller/fields/shapes.js';
@@ -41,9 +42,6 @@ export function headline(summary: Summary): string {
 const spreadOf = ({ mean, p99, max }: Spread, show: (value: number) => string): string =>
   `mean ${show(mean)}, p99 ${show(p99)}, max ${show(max)}`;
 
-export const NO_BOUND =
-  'read or write has a loop with no fixed limit, or a wait whose length is known only at run time';
-
 /** A stand-alone loop's guarantee covers its whole sample, whose bound is null or Infinity if there is none. */
 export function boundFact(bound: number, clockHz: number, loopBound?: number | null): Fact {
   const time = (cycles: number): string => `${duration(cycles / clockHz)} (${count(cycles)} cycles)`;
@@ -54,18 +52,6 @@ export function boundFact(bound: number, clockHz: number, loopBound?: number | n
       ? `but no rate is guaranteed: ${NO_BOUND}`
       : `${duration(loopBound / clockHz)} with read, write and the link, ${guarantee(loopBound)}`;
   return ['Worst case', `${time(bound)} for the step, ${whole}`];
-}
-
-/** A warning, if a step of so many cycles does not fit the sample period. */
-export function overrun(
-  what: string,
-  cycles: number,
-  clockHz: number,
-  sampleTime: number,
-): string | undefined {
-  if (cycles / clockHz <= sampleTime) return undefined;
-  const times = `${what}, ${duration(cycles / clockHz)}, exceeds the sample period of ${duration(sampleTime)}`;
-  return `${times}. Lower the iteration limit or the size of the problem, or raise the clock or sampleTime`;
 }
 
 function timing({ cycles, clockHz, sampleTime, target, loopBound, pins }: Summary): Fact[] {

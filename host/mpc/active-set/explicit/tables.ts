@@ -1,30 +1,52 @@
-// An explicit solution: the working sets that sampled states lead to, found here once, behind a search tree.
-import { ONE } from '../../../shared/mpc/active-set/arithmetic.js';
-import { PARAMETER_BITS } from '../../../shared/mpc/active-set/parameters.js';
-import { Side } from '../../../shared/mpc/active-set/plan.js';
-import { Node, type RegionsPlan } from '../../../shared/mpc/active-set/regions.js';
-import { range } from '../../lti/numeric/matrix.js';
-import { Sets } from '../problem/sets.js';
-import type { Trial } from '../select/trials.js';
+// An explicit solution: the working sets that the operating range leads to, found here once, behind a search tree.
+import { ONE } from '../../../../shared/mpc/active-set/arithmetic.js';
+import { PARAMETER_BITS } from '../../../../shared/mpc/active-set/parameters.js';
+import { Outcome, Side } from '../../../../shared/mpc/active-set/plan.js';
+import { Node, type RegionsPlan } from '../../../../shared/mpc/active-set/regions.js';
+import { range } from '../../../lti/numeric/matrix.js';
+import { Sets } from '../../problem/sets.js';
+import { answerTo, type SolvedSample } from '../../samples/sample.js';
+import type { Draw } from '../../samples/samples.js';
+import type { Context } from '../context.js';
+import type { Layout } from '../form.js';
 import { graphOf, type Point } from './graph.js';
-import { regionOf, sizeOf, type Region } from './regions.js';
-import type { Study } from './study.js';
-import { survey, type Visit } from './survey.js';
+import { regionOf, sizeOf, type Region, type WorkingSet } from './regions.js';
+
+interface Visit extends WorkingSet {
+  readonly sample: SolvedSample;
+}
 
 export interface Explicit {
   readonly regions: number;
-  /** Trials that it was not made from. */
-  readonly unseen: Trial[];
   readonly tables: Omit<RegionsPlan, 'mostTests'>;
 }
 
 /** Beyond these, the regions are too many and each test too slow. Nodes are numbered in 15 bits. */
 const MOST = { rows: 16, parameters: 12, slabs: 2 ** 15 - 1024 };
-const RUNS = { seen: 4000, unseen: 150 };
+/** Regions are many, and some are small, so it takes far more samples than other designs do. */
+const SURVEY: Draw = { seed: 3, runs: 4000, effort: 2 };
 /** A sample of the scenario counts as this many others. */
 const SCENARIO_WEIGHT = 30;
 
-const weightOf = ({ trial }: Visit): number => (trial.invented ? 1 : SCENARIO_WEIGHT);
+const weightOf = ({ sample }: Visit): number => (sample.ofScenario ? SCENARIO_WEIGHT : 1);
+
+/** The working set of each sample of the scenario, and of the survey. */
+function visitsOf({ exact, samples }: Context): Visit[] {
+  const instance = exact.create();
+  const visits: Visit[] = [];
+  function note(sample: SolvedSample): void {
+    const { set, path } = instance.solver;
+    const limits = range(set.length).map((j) => 2 * set.members[j] - set.flips[j]);
+    if (path !== Outcome.unfinished)
+      visits.push({ sample, limits: limits.sort((a, b) => a - b), elastic: set.elastic });
+  }
+  for (const sample of samples.scenario) {
+    answerTo(instance, { ...sample, first: true });
+    note(sample);
+  }
+  for (const sample of samples.draw(instance, SURVEY)) note(sample);
+  return visits;
+}
 
 /** The visits to each working set: the scenario's sets first, and then the commonest. */
 function bySet(visits: readonly Visit[]): Visit[][] {
@@ -37,19 +59,24 @@ function bySet(visits: readonly Visit[]): Visit[][] {
   return [...groups.values()].sort((a, b) => weightOf(b[0]) - weightOf(a[0]) || b.length - a.length);
 }
 
-/** Undefined if the problem is too large for it, or has live limits. */
-export function explicitOf(study: Study, bytes: number): Explicit | undefined {
-  const { layout, trials, usual } = study;
+/** It must be small, with no live limit and no preview. */
+export const canBeExplicit = (layout: Layout): boolean =>
+  layout.problem.constraints.length > 0 &&
+  layout.rows.length <= MOST.rows &&
+  new Sets(layout.problem).live.length === 0 &&
+  layout.problem.referenceRows === 1 &&
+  layout.condensed().parameters <= MOST.parameters;
+
+export function explicitOf(context: Context): Explicit | undefined {
+  const { layout } = context.exact;
   const { problem, rows } = layout;
-  if (rows.length > MOST.rows || new Sets(problem).live.length > 0 || problem.referenceRows > 1)
-    return undefined;
+  const bytes = context.task.board.spare.tables;
   const condensed = layout.condensed();
-  const { plan, F } = condensed.withConstant(usual);
+  const { plan, F } = condensed.withConstant(context.usual());
   const { columns, columnExponents } = plan;
-  if (columns.length > MOST.parameters) return undefined;
   const { inputs } = problem.dynamics;
   const gains = { rows, gram: condensed.gram, F, one: 2 ** columnExponents[columns.length - 1], inputs };
-  const parametersOf = ({ x, references }: Trial): number[] => {
+  const parametersOf = ({ x, references }: SolvedSample): number[] => {
     const given = [...x, ...references.flat(), 1];
     return Array.from(columns, (at, j) => given[at] * 2 ** columnExponents[j]);
   };
@@ -57,7 +84,7 @@ export function explicitOf(study: Study, bytes: number): Explicit | undefined {
   const regions: Region[] = [];
   const points: Point[] = [];
   let slabCount = 0;
-  for (const visits of [[], ...bySet(survey(study, trials, range(RUNS.seen)))]) {
+  for (const visits of [[], ...bySet(visitsOf(context))]) {
     const set = visits.at(0) ?? { limits: [], elastic: false };
     const region = regionOf(set, gains);
     if (!region) continue;
@@ -72,7 +99,7 @@ export function explicitOf(study: Study, bytes: number): Explicit | undefined {
       index = regions.push(region) - 1;
     }
     for (const visit of visits)
-      points.push({ parameters: parametersOf(visit.trial), region: index, weight: weightOf(visit) });
+      points.push({ parameters: parametersOf(visit.sample), region: index, weight: weightOf(visit) });
   }
   if (points.length === 0 || regions[0].limits.length > 0) return undefined;
 
@@ -103,10 +130,5 @@ export function explicitOf(study: Study, bytes: number): Explicit | undefined {
     ),
     outcomes: Uint8Array.from(regions, ({ outcome }) => outcome),
   };
-  const later = range(RUNS.unseen).map((run) => RUNS.seen + 7 * run);
-  return {
-    regions: regions.length,
-    unseen: survey(study, [], later).map(({ trial }) => trial),
-    tables,
-  };
+  return { regions: regions.length, tables };
 }

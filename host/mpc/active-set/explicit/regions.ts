@@ -1,9 +1,16 @@
 // The regions of the explicit solution: for a working set, the inputs and the conditions for it to be the optimal
 // one, as affine functions of the parameters.
-import { Outcome } from '../../../shared/mpc/active-set/plan.js';
-import { SingularMatrixError } from '../../lti/errors.js';
-import { add, inverse as invert, multiply, range, tabulate, type Matrix } from '../../lti/numeric/matrix.js';
-import { elasticitiesOf, type Row } from './rows.js';
+import { Outcome } from '../../../../shared/mpc/active-set/plan.js';
+import { SingularMatrixError } from '../../../lti/errors.js';
+import {
+  add,
+  inverse as invert,
+  multiply,
+  range,
+  tabulate,
+  type Matrix,
+} from '../../../lti/numeric/matrix.js';
+import { elasticitiesOf, type Row } from '../rows.js';
 
 /** A limit is 2 x its row, plus 1 for the upper one. */
 export interface WorkingSet {

@@ -1,4 +1,4 @@
-// ADMM as the twin of a board's. Where rounding could tip a decision, it takes the board's, so that the
+// ADMM as the reference for a board's. Where rounding could tip a decision, it takes the board's, so that the
 // outputs can be held to a tight tolerance; and it objects if that decision was not a near thing.
 import { Status } from '../../../shared/controller.js';
 import { FRACTION_BITS } from '../../../shared/kernels/fixed.js';
@@ -9,9 +9,8 @@ import { Start } from '../../../shared/mpc/admm/constraint.js';
 import type { AdmmSolver } from '../../../shared/mpc/admm/solver.js';
 import type { Answer } from '../../design/design.js';
 import { range } from '../../lti/numeric/matrix.js';
-import type { Follower } from '../solver.js';
+import type { SolverCheck } from '../solver.js';
 import type { Sizes } from './sizes.js';
-import { isActive } from './survey.js';
 
 /** What fixed point adds to an input's error: a share of its size, and steps of the grid. Set from random plants. */
 const FIXED = { relative: 3e-4, gridSteps: 32, gridStepsPerIteration: 0.75, usualStiffness: 4 };
@@ -21,6 +20,9 @@ const CARRIED = 0.8;
 const SLACK = 1.5;
 /** Rounding may move a component's residual by this many steps of the grid; in floats, the whole by at least `least`. */
 const NOISE = { gridSteps: 64, least: 1e-5 };
+
+/** Whether any of a constraint's duals is not zero. */
+const isActive = (state: Float64Array): boolean => state.some((s, i) => i % 2 === 0 && s !== state[i + 1]);
 
 /** Sums `value` for each constrained component at each step, times the weight of its squared residual. */
 function weighted({ admm }: AdmmSolver, value: (state: Float64Array, at: number) => number): number {
@@ -81,7 +83,7 @@ export interface Yardsticks {
   readonly epsilon: number;
 }
 
-export class AdmmFollower implements Follower {
+export class AdmmCheck implements SolverCheck {
   private carried = 0;
   /** Samples that stop short of convergence carry on one iteration, and gather its rounding. */
   private iterationsInARow = 0;

@@ -1,5 +1,5 @@
 // The graph that an `ExplicitSolver` searches: a tree that is grown on samples, and then each region's slabs.
-import { dot } from '../../lti/numeric/matrix.js';
+import { dot } from '../../../lti/numeric/matrix.js';
 import { sizeOf, type Facet, type Region, type Slab } from './regions.js';
 
 export interface Point {

@@ -1,0 +1,102 @@
+// The model in closed loop with an exact solver. Every sample that a design is tried on comes from here.
+import type { Projector } from '../../../shared/mpc/projectors.js';
+import { dot, range } from '../../lti/numeric/matrix.js';
+import { quadratic, type Problem } from '../problem/problem.js';
+import { Sets } from '../problem/sets.js';
+import { extentsOf } from '../problem/sizes.js';
+import type { OperatingRange } from './range.js';
+import { answerTo, type ExactSolver, type Sample, type SolvedSample } from './sample.js';
+
+export interface Run {
+  readonly start: readonly number[];
+  readonly steps: number;
+  readonly ofScenario: boolean;
+  /** [xRef; uRef; loads] at sample t. */
+  reference(t: number): readonly number[];
+  live(t: number): Sample['live'];
+}
+
+/** How far past a limit a state is, as a share of that limit. */
+export interface Breach {
+  readonly share: number;
+  readonly cell: number;
+}
+
+/** A drawn run ends where even the exact solver passes a limit by this share, or its cost to go has grown this much. */
+const HOPELESS = { breach: 0.2, growth: 25 };
+/** Beyond this, a number is near to overflow in float32 once it is squared. */
+const LARGEST = 1e18;
+
+export class ClosedLoop {
+  private readonly extents: number[];
+  private readonly sets: Sets;
+  /** Those on the state of step 1. */
+  private readonly limits: { cells: number[]; projector: Projector; isSoft: boolean }[];
+
+  constructor(
+    readonly problem: Problem,
+    readonly range: OperatingRange,
+  ) {
+    this.extents = extentsOf(problem);
+    this.sets = new Sets(problem);
+    this.limits = problem.constraints
+      .filter(({ onInputs, spec }) => !onInputs && spec.steps[0] === 1)
+      .map((limit) => ({
+        cells: limit.cells,
+        projector: this.sets.projector(limit),
+        isSoft: limit.spec.soft !== undefined,
+      }));
+  }
+
+  /** Each sample is given while the solver still holds its solution. */
+  *run(exact: ExactSolver, { start, steps, ofScenario, reference, live }: Run): Generator<SolvedSample> {
+    const { costToGo, referenceRows, plant } = this.problem;
+    const rowAt = (t: number): number[] => reference(t).map(Math.fround);
+    const goal = reference(steps + referenceRows);
+    const costOf = (x: readonly number[]): number =>
+      quadratic(
+        costToGo,
+        plant.A.map((_, i) => x[i] - goal[i]),
+      );
+    let [x, references] = [start, range(referenceRows).map(rowAt)];
+    for (let t = 0; t < steps && x.every((value) => Math.abs(value) < LARGEST); t++) {
+      const sample = { x: x.map(Math.fround), references, live: live(t), first: t === 0 };
+      const { u, iterations } = answerTo(exact, sample);
+      x = this.next({ ...sample, x }, u);
+      if (!ofScenario && this.breach(x, sample, true).share > HOPELESS.breach) return;
+      yield { ...sample, u, optimal: exact.isOptimal(), constrained: iterations > 0, ofScenario };
+      if (!ofScenario && costOf(x) > HOPELESS.growth * (costOf(start) || Infinity)) return;
+      references = [...references.slice(1), rowAt(t + referenceRows)];
+    }
+  }
+
+  /** The state after a sample, under input `u`. */
+  next({ x, references }: Sample, u: readonly number[]): number[] {
+    const { dynamics, objective } = this.problem;
+    const { states, inputs, loads, A, B, affine } = dynamics;
+    const driving = [...references[0].slice(objective.width - loads), 1];
+    return x.map(
+      (_, i) =>
+        dot(x, A.subarray(i * states)) +
+        dot(u, B.subarray(i * inputs)) +
+        dot(driving, affine.subarray(i * (loads + 1))),
+    );
+  }
+
+  /** Of the state that follows a sample. Only hard limits count, unless `soft`. */
+  breach(x: readonly number[], sample: Sample, soft = false): Breach {
+    let worst = { share: 0, cell: 0 };
+    this.sets.live.forEach(({ parameter }, field) => parameter.values.set(sample.live[field]));
+    for (const { cells, projector, isSoft } of this.limits) {
+      if (isSoft && !soft) continue;
+      const nearest = Float64Array.from(cells, (cell) => x[cell]);
+      projector.project(nearest, 1);
+      cells.forEach((cell, j) => {
+        const extent = this.extents[cell] < Infinity ? this.extents[cell] : this.range.far[cell];
+        const share = Math.abs(x[cell] - nearest[j]) / Math.max(Math.abs(nearest[j]), extent);
+        if (share > worst.share) worst = { share, cell };
+      });
+    }
+    return worst;
+  }
+}

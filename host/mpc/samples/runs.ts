@@ -1,0 +1,137 @@
+// Where runs start, and what they are asked for: the scenario's, and others drawn at random.
+import { hasSteadyTargets } from '../../controller/scenario/references.js';
+import { range } from '../../lti/numeric/matrix.js';
+import type { Problem } from '../problem/problem.js';
+import { writeLive, type Scenario } from '../problem/scenario.js';
+import { projectorFor, Sets } from '../problem/sets.js';
+import type { Run } from './closed-loop.js';
+import type { OperatingRange } from './range.js';
+import type { Sample, SolvedSample } from './sample.js';
+
+/** Enough of a scenario to show what it asks, and enough of a drawn run to show a warm start. */
+const STEPS = { scenario: 400, drawn: 8 };
+/** Set points go this far towards a limit, so some are out of reach. */
+const OVERREACH = 1.2;
+/** A start is moved inside a limit that is no box, to this share of the way from the centre. */
+const INSIDE = 0.9;
+
+/** The file's own live limits or, given a sample of the scenario, those that it has then. */
+function liveValues(problem: Problem, t?: number): Sample['live'] {
+  return new Sets(problem).live.map((field) => {
+    if (t !== undefined) writeLive(problem, field, t, field.parameter.values);
+    return Float32Array.from(field.parameter.values);
+  });
+}
+
+export function scenarioRun(problem: Problem, scenario: Scenario): Run {
+  const given = [...scenario.x0, ...scenario.lags];
+  return {
+    start: range(problem.dynamics.states).map((i) => given[i] ?? 0),
+    steps: Math.min(scenario.steps, STEPS.scenario),
+    ofScenario: true,
+    reference: scenario.reference,
+    live: (t) => liveValues(problem, t),
+  };
+}
+
+/** Draws runs from the operating range. It knows nothing of the scenario. */
+export class RandomRuns {
+  private readonly live: Sample['live'];
+
+  constructor(
+    private readonly problem: Problem,
+    private readonly range: OperatingRange,
+    private readonly random: () => number,
+  ) {
+    this.live = liveValues(problem);
+  }
+
+  /** A step from one steady state to another, or a recovery from any state. Small and large are equally likely. */
+  draw(): Run {
+    const { problem, random } = this;
+    const { centre, near, far } = this.range;
+    const mix = random();
+    const sizes = near.map((size, i) => size ** (1 - mix) * far[i] ** mix);
+    const isStep = random() < 1 / 2;
+    const from = isStep ? this.steadyState(sizes, 1) : this.pointNear(centre, sizes);
+    const [before, after] = [from, this.setPoint(sizes)].map((point) => this.referenceTo(point));
+    // A preview shows a step before it comes.
+    const stepAt = isStep ? Math.floor((random() * problem.referenceRows) / 2) : 0;
+    return {
+      start: this.stateAt(from),
+      steps: STEPS.drawn,
+      ofScenario: false,
+      reference: (t) => (t < stepAt ? before : after),
+      live: () => this.live,
+    };
+  }
+
+  /** The scenario from one of its samples on, after a knock. */
+  disturb(scenario: Run, samples: readonly SolvedSample[]): Run {
+    const at = Math.floor(this.random() * samples.length);
+    const { x, u, references } = samples[at];
+    const loads = references[0].slice(this.problem.plant.A.length + u.length);
+    const share = this.random();
+    const sizes = this.range.near.map((size) => share * size);
+    return {
+      start: this.stateAt(this.pointNear([...x, ...u, ...loads], sizes)),
+      steps: STEPS.drawn,
+      ofScenario: false,
+      reference: (t) => scenario.reference(at + t),
+      live: (t) => scenario.live(at + t),
+    };
+  }
+
+  /** Within the boxes. */
+  private pointNear(point: readonly number[], sizes: readonly number[]): number[] {
+    const { lower, upper } = this.range;
+    return sizes.map((size, i) => {
+      const [least, most] = [-size, size].map((step) =>
+        Math.max(lower[i], Math.min(upper[i], point[i] + step)),
+      );
+      return least + this.random() * (most - least);
+    });
+  }
+
+  /** In a random direction from the centre, up to `reach` times as far as the sizes and the boxes allow. */
+  private steadyState(sizes: readonly number[], reach: number): number[] {
+    const { centre, lower, upper, steady } = this.range;
+    const direction = steady(this.pointNear(centre, sizes)).map((value, i) => value - centre[i]);
+    const room = direction.map((step, i) => {
+      const toLimit = step > 0 ? upper[i] - centre[i] : centre[i] - lower[i];
+      return Math.min(sizes[i], toLimit > 0 ? toLimit : Infinity) / Math.abs(step);
+    });
+    // With no steady state but the centre, the direction is only rounding.
+    const length = Math.min(...room) < 1e6 ? reach * Math.sqrt(this.random()) * Math.min(...room) : 0;
+    return direction.map((step, i) => centre[i] + length * step);
+  }
+
+  /** Where the user gives xRef and uRef, they need not be a steady state, and uRef is often left at 0. */
+  private setPoint(sizes: readonly number[]): number[] {
+    const { dynamics, file } = this.problem;
+    const kind = hasSteadyTargets(file) ? 0 : Math.floor(3 * this.random());
+    const point = kind === 2 ? this.pointNear(this.range.centre, sizes) : this.steadyState(sizes, OVERREACH);
+    return kind === 1 ? point.fill(0, dynamics.states, dynamics.states + dynamics.inputs) : point;
+  }
+
+  private referenceTo(point: readonly number[]): number[] {
+    const { plant, dynamics } = this.problem;
+    return [...point.slice(0, plant.A.length), ...point.slice(dynamics.states)];
+  }
+
+  /** The plant's states, within its other limits too, and past inputs that are the point's own. */
+  private stateAt(point: readonly number[]): number[] {
+    const { plant, dynamics, lags, constraints } = this.problem;
+    const { centre } = this.range;
+    const x = point.slice(0, plant.A.length);
+    for (const { spec, cells } of constraints) {
+      if (!['sphere', 'cone', 'halfSpace'].includes(spec.type) || cells.some((cell) => cell >= x.length))
+        continue;
+      const inside = Float64Array.from(cells, (cell) => x[cell]);
+      if (projectorFor(spec).project(inside, spec.steps[0]))
+        cells.forEach((cell, j) => (x[cell] = centre[cell] + INSIDE * (inside[j] - centre[cell])));
+    }
+    const given = [...x, ...lags.map(({ input }) => point[dynamics.states + input])];
+    return range(dynamics.states).map((i) => given[i] ?? 0);
+  }
+}

@@ -2,9 +2,9 @@
 import { Cholesky, Eigenvalues, PivotedQr, Svd } from '../../../shared/linalg/index.js';
 import { checkMatrix, checkSquare } from '../checks.js';
 import { DimensionError, LtiError, SingularMatrixError } from '../errors.js';
+import type { Complex, Matrix } from './types.js';
 
-export type Matrix = number[][];
-export type Complex = [re: number, im: number];
+export type { Complex, Matrix };
 
 export const width = (A: Matrix): number => A[0]?.length ?? 0;
 
@@ -168,6 +168,3 @@ export function isPositiveSemidefinite(A: Matrix): boolean {
 
 /** 0, 1, ... count - 1 */
 export const range = (count: number): number[] => Array.from({ length: count }, (_, i) => i);
-
-/** Numbers between -1 and 1 with no pattern that a model could share. */
-export const scattered = (k: number): number => Math.sin((k + 1) ** 2);

@@ -29,7 +29,7 @@ import { stoppingAt, type Stopping } from './plan.js';
 import { fixedPointSweep, floatSweep, unlessTooLarge } from './rounding.js';
 import { sizesOf, type Sizes } from './sizes.js';
 import { trimmed } from './trim.js';
-import { Tuner } from './tuner.js';
+import { iterationsTried, Tuner } from './tuner.js';
 import type { Tuning } from './tuning.js';
 
 const DEFAULT_TOLERANCE = 1e-3;
@@ -146,7 +146,7 @@ class Fitter {
 
   tunedFor(iterations: number): Omit<Settings, 'format'> {
     const stopping = this.stoppingAfter(iterations);
-    const key = Math.min(iterations, MOST_TRIED);
+    const key = iterationsTried(iterations);
     const tuning = this.tunings.get(key) ?? this.tuner.tune(stopping);
     this.tunings.set(key, tuning);
     return { tuning, stopping };

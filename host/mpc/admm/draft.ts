@@ -44,7 +44,8 @@ export class Drafts {
     const { problem, sizes, scaling } = this;
     const maps = { ...this.tracking, ...correctionMaps(problem, tuning, { scaling, draft: true }) };
     const sets = new Sets(problem);
-    return onHost(new AdmmSolver(planOf(problem, { sizes, scaling, tuning, stopping, maps }, sets)), sets);
+    const plan = planOf(problem, { sizes, scaling, tuning, stopping, maps }, sets);
+    return onHost(new AdmmSolver({ ...plan, measures: true }), sets);
   }
 
   /** The file's own rho and relaxation are left out, since they may be what is wrong. */

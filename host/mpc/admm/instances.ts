@@ -46,7 +46,7 @@ export class Instances {
     return { ...layout, stopping };
   }
 
-  /** The host gives a `sweep` of its own to see what a board's rounding would do. */
+  /** The host gives a `sweep` of its own to see what a board's rounding would do, and then gets the residuals too. */
   create(settings: Settings, sweep?: Sweep): ReferenceSolver & HostAdmm {
     const { task, problem, sizes } = this;
     const { feedback, scenario, predictions } = task;
@@ -61,7 +61,7 @@ export class Instances {
     const plan = planOf(problem, { ...choices, maps: { ...maps, anticipate, rollOut, correct } }, sets);
     const addedStates = problem.dynamics.states - task.problem.dynamics.states;
     const solver = new AdmmSolver(
-      { ...plan, addedStates, precise, measures: plan.measures || predictions },
+      { ...plan, addedStates, precise, measures: plan.measures || predictions || sweep !== undefined },
       sweep,
     );
     const learner = adapt && learnerPlan(problem, adapt, feedback, scenario);

@@ -7,12 +7,13 @@ import type { Peaks } from './scaling.js';
 
 /** Seconds of effort, for the scenario's samples and again for the drawn ones. */
 const EFFORT = 0.3;
-/** A tuning is tried on a few stretches from each, which lead up to the hardest samples. */
-const STRETCHES = { count: 3, length: 3 };
+/** A hard sample is taken with those that lead up to it, to this many in all, so that it has a warm start. */
+const STRETCH = 3;
 
 export interface Survey {
-  readonly hardest: SolvedSample[];
   readonly peaks: Peaks;
+  /** About `count` of the scenario's samples, and as many drawn ones. A list is left out if none meets a limit. */
+  hardest(count: number): SolvedSample[][];
 }
 
 function notePeaks({ admm, plan: { scales } }: AdmmSolver, peaks: number[]): void {
@@ -25,13 +26,17 @@ function notePeaks({ admm, plan: { scales } }: AdmmSolver, peaks: number[]): voi
   }
 }
 
-function hardestStretches(samples: readonly SolvedSample[], iterations: readonly number[]): SolvedSample[] {
+function hardestStretches(
+  samples: readonly SolvedSample[],
+  iterations: readonly number[],
+  count: number,
+): SolvedSample[] {
   const ends = range(iterations.length).filter((i) => iterations[i] > 0);
   const chosen = new Set<number>();
   for (const end of ends.sort((a, b) => iterations[b] - iterations[a])) {
-    if (chosen.size > (STRETCHES.count - 1) * STRETCHES.length) break;
+    if (chosen.size > count - STRETCH) break;
     if (chosen.has(end)) continue;
-    for (let i = end; i > end - STRETCHES.length && iterations[i] > 0; i--) {
+    for (let i = end; i > end - STRETCH && iterations[i] > 0; i--) {
       chosen.add(i);
       if (samples[i].first) break;
     }
@@ -55,10 +60,13 @@ export function surveyOf(samples: readonly SolvedSample[], untuned: HostAdmm, gl
       if (host === untuned) iterations.push(answer.iterations);
       effort -= host.effort();
     }
-    return { peaks, hardest: hardestStretches(some, iterations) };
+    return { peaks, some, iterations };
   });
   return {
-    hardest: [...scenario.hardest, ...drawn.hardest],
+    hardest: (count) =>
+      [scenario, drawn]
+        .map(({ some, iterations }) => hardestStretches(some, iterations, count))
+        .filter(({ length }) => length > 0),
     peaks: {
       scenario: scenario.peaks,
       all: drawn.peaks.map((peak, cell) => Math.max(peak, scenario.peaks[cell])),

@@ -48,7 +48,7 @@ export interface Problem {
   readonly objective: Objective;
   /** The stationary cost to go, the curvature R + B' P B, and the terminal cost. */
   readonly costToGo: Matrix;
-  readonly curvature: number[];
+  readonly curvature: Matrix;
   readonly terminalCost: Matrix;
   /** The slowest time constant of the unconstrained closed loop, in samples. */
   readonly settling: number;
@@ -197,7 +197,7 @@ export function problemOf(file: MpcFile): Problem {
       width: columns.length,
     },
     costToGo,
-    curvature: transpose(B).map((b, j) => R[j][j] + quadratic(costToGo, b)),
+    curvature: add(R, multiply(transpose(B), costToGo, B)),
     terminalCost: Qf ?? costToGo,
     settling: 1 / Math.abs(Math.log(Math.max(0, ...poles.map((pole) => Math.hypot(...pole))))),
     constraints,

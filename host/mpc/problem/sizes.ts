@@ -17,10 +17,8 @@ export function extentsOf(problem: Problem): number[] {
 }
 
 /** What a unit of each cell of a stage costs by itself. */
-const cellCosts = ({ costToGo, curvature }: Problem): number[] => [
-  ...costToGo.map((row, i) => row[i]),
-  ...curvature,
-];
+const cellCosts = ({ costToGo, curvature }: Problem): number[] =>
+  [costToGo, curvature].flatMap((matrix) => matrix.map((row, i) => row[i]));
 
 /** The cost of a typical excursion: the scenario's largest, or else one that reaches a limit. */
 export function costLevel(problem: Problem, excursions: number[][]): number {

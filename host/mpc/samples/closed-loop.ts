@@ -22,7 +22,10 @@ export interface Breach {
   readonly cell: number;
 }
 
-/** A drawn run ends where even the exact solver passes a limit by this share, or its cost to go has grown this much. */
+/**
+ * A drawn run ends where even the exact solver passes a limit by this share. Any run ends where it diverges: its
+ * cost to go is this many times that of the largest step that it was asked for.
+ */
 const HOPELESS = { breach: 0.2, growth: 25 };
 /** Beyond this, a number is near to overflow in float32 once it is squared. */
 const LARGEST = 1e18;
@@ -52,20 +55,28 @@ export class ClosedLoop {
   *run(exact: ExactSolver, { start, steps, ofScenario, reference, live }: Run): Generator<SolvedSample> {
     const { costToGo, referenceRows, plant } = this.problem;
     const rowAt = (t: number): number[] => reference(t).map(Math.fround);
-    const goal = reference(steps + referenceRows);
-    const costOf = (x: readonly number[]): number =>
+    const costOf = (x: readonly number[], goal: readonly number[]): number =>
       quadratic(
         costToGo,
         plant.A.map((_, i) => x[i] - goal[i]),
       );
-    let [x, references] = [start, range(referenceRows).map(rowAt)];
+    // A scenario may use the whole range at any time.
+    let asked = ofScenario
+      ? plant.A.reduce((sum, _, i) => sum + costToGo[i][i] * this.range.far[i] ** 2, 0)
+      : 0;
+    let [x, references, goal] = [start, range(referenceRows).map(rowAt), start];
     for (let t = 0; t < steps && x.every((value) => Math.abs(value) < LARGEST); t++) {
+      asked = Math.max(
+        asked,
+        ...[references[0], references[referenceRows - 1]].map((row) => costOf(goal, row)),
+      );
+      goal = references[0];
+      if (costOf(x, goal) > HOPELESS.growth * (asked || Infinity)) return;
       const sample = { x: x.map(Math.fround), references, live: live(t), first: t === 0 };
       const { u, iterations } = answerTo(exact, sample);
       x = this.next({ ...sample, x }, u);
       if (!ofScenario && this.breach(x, sample, true).share > HOPELESS.breach) return;
       yield { ...sample, u, optimal: exact.isOptimal(), constrained: iterations > 0, ofScenario };
-      if (!ofScenario && costOf(x) > HOPELESS.growth * (costOf(start) || Infinity)) return;
       references = [...references.slice(1), rowAt(t + referenceRows)];
     }
   }

@@ -8,7 +8,7 @@ import { explain, type Unfit } from './explain.js';
 import { WRONG } from './score.js';
 
 /** A proven deadline is worth this typical error. Past it, a design that is right but late is the lesser evil. */
-const WORTH_OF_DEADLINE = 0.1;
+const WORTH_OF_DEADLINE = 0.05;
 /** Among wrong designs, a dearer one is nearer only if it cuts the typical error by this factor. */
 const CLEARLY = 2;
 

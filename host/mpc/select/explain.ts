@@ -129,9 +129,9 @@ export function explain(
   return {
     choices: {
       why: why(task, options, outcome),
-      'tried on': `${count(tested)} random samples that did not shape it${own > 0 ? `, and ${count(own)} of the scenario` : ''}`,
+      'tried on': `${count(tested)} fresh random samples${own > 0 ? `, and ${count(own)} of the scenario` : ''}`,
       ...(tested > 0 && { 'range tried': rangeTried(problem, chosen) }),
-      accuracy: `no input was further from the optimum than ${small(error)} of its size`,
+      accuracy: `inputs within ${small(error)} of the optimum`,
       ...(problem.constraints.length > 0 && {
         'in time': `the solver finishes on ${percent(Math.floor(1000 * finished) / 1000)} of those samples`,
       }),

@@ -3,6 +3,7 @@ import { Status } from '../../../shared/controller.js';
 import type { Problem } from '../problem/problem.js';
 import type { Breach } from '../samples/closed-loop.js';
 import { answerTo, distanceBetween, peaksOf, scenarioPeaksOf, type SolvedSample } from '../samples/sample.js';
+import { errorOf } from '../samples/error.js';
 import type { Samples } from '../samples/samples.js';
 import type { Imitation, Rounding } from '../solver.js';
 
@@ -23,7 +24,7 @@ export interface Result {
 export interface Score {
   readonly results: readonly Result[];
   readonly wrong: readonly Result[];
-  /** The root mean square of the errors and breaches, over the samples that meet a limit. */
+  /** The mean of the errors and breaches, over the samples that meet a limit. */
   readonly typicalError: number;
   readonly rounding: Rounding;
 }
@@ -38,10 +39,6 @@ const EFFORT = 0.5;
 
 export const largest = (results: readonly Result[], figure: (result: Result) => number): number =>
   results.reduce((most, result) => Math.max(most, figure(result)), 0);
-
-/** A set that is not convex has several optima, and where a composed one settles depends on rho. */
-const hasOneOptimum = ({ constraints }: Problem): boolean =>
-  constraints.every(({ spec }) => !['antiSphere', 'compose', 'custom'].includes(spec.type));
 
 /** The controller holds its input to the rate limit, whatever the solver says. */
 function applied({ file, plant }: Problem, { x }: SolvedSample, u: readonly number[]): readonly number[] {
@@ -76,7 +73,6 @@ export function scoreOf(
 ): Score {
   const { problem } = loop;
   const { tolerance = 0 } = problem.file.mpc;
-  const comparable = hasOneOptimum(problem);
   const [sizes, scenarioSizes] = [peaksOf, scenarioPeaksOf].map((peaks) =>
     peaks([...scenario, ...test], ({ u }) => [u]),
   );
@@ -84,9 +80,8 @@ export function scoreOf(
   function resultOf(sample: SolvedSample): Result {
     const { u, status } = answerTo(imitation, sample);
     const ending = endingOf(sample, status, imitation);
-    const judged = sample.optimal && (comparable || ending !== 'converged');
     const [error, scenarioError] = [sizes, scenarioSizes].map((by) =>
-      judged ? distanceBetween(u, sample.u, by) : 0,
+      sample.optimal ? errorOf(problem, imitation.solver, distanceBetween(u, sample.u, by)) : 0,
     );
     const [own, best] = [u, sample.u].map((input) =>
       loop.breach(loop.next(sample, applied(problem, sample, input)), sample),
@@ -112,12 +107,12 @@ export function scoreOf(
       if ((effort -= imitation.effort()) <= 0) break;
     }
   }
-  const squares = results.reduce((sum, { error, breach }) => sum + Math.max(error, breach.share) ** 2, 0);
+  const total = results.reduce((sum, { error, breach }) => sum + Math.max(error, breach.share), 0);
   const converged = results.filter(({ ending }) => ending === 'converged');
   return {
     results,
     wrong: results.filter(({ wrong }) => wrong),
-    typicalError: Math.sqrt(squares / (results.filter(({ sample }) => sample.constrained).length || 1)),
+    typicalError: total / (results.filter(({ sample }) => sample.constrained).length || 1),
     rounding: {
       scenario: largest(converged, ({ sample, scenarioError }) => (sample.ofScenario ? scenarioError : 0)),
       test: largest(converged, ({ error }) => error),

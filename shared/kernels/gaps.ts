@@ -75,7 +75,7 @@ export interface Breaches {
   readonly termWork: number;
 }
 
-function breachesKernel(scan: Breaches, first: number, count: number, size: number, lift: number): void {
+function breachesKernel(scan: Breaches, first: number, count: number, size: number, exponent: number): void {
   'kernel: breaches';
   const { matrix, members, values, work, gaps, list, levels, tally } = scan;
   const whole = matrix instanceof Int32Array;
@@ -93,7 +93,7 @@ function breachesKernel(scan: Breaches, first: number, count: number, size: numb
     paid(scan.rowWork);
     if (scan.rowWork > 0) tally[Tally.evaluated]++;
     let change = sumOfProducts(matrix, row * scan.width, members, work, 0, size, scan.termWork);
-    if (whole) change <<= lift;
+    if (whole) change <<= exponent;
     if (row < scan.kept) scan.changes[row] = change;
     if (whole) change >>= shift;
     const over = change - gaps[at + Gap.above];
@@ -112,18 +112,18 @@ function breachesKernel(scan: Breaches, first: number, count: number, size: numb
   }
 }
 
-/** Looks at `count` rows of the list, from `first`. The vector has `size` members, each worth 2^lift. */
+/** Looks at `count` rows of the list, from `first`. The vector has `size` members, each worth 2^exponent. */
 export function findBreaches(
   budget: Budget,
   scan: Breaches,
   first: number,
   count: number,
   size: number,
-  lift: number,
+  exponent: number,
 ): void {
   scan.levels[Level.score] = 0;
   if (budget.itemised) scan.tally[Tally.evaluated] = scan.tally[Tally.broken] = 0;
-  breachesKernel(scan, first, count, size, lift);
+  breachesKernel(scan, first, count, size, exponent);
   if (!budget.itemised) return;
   const rows = scan.tally[Tally.evaluated] & 0x7ff;
   budget.left -=

@@ -42,7 +42,7 @@ function forwardKernel(triangle: Triangle, x: Numbers, at: number, from: number,
   }
 }
 
-function backwardKernel(triangle: Triangle, size: number, from: number, lift: number): number {
+function backwardKernel(triangle: Triangle, size: number, from: number, exponent: number): number {
   'kernel: backward';
   const { entries, starts, coordinates, multipliers, totals } = triangle;
   const whole = entries instanceof Int32Array;
@@ -50,7 +50,7 @@ function backwardKernel(triangle: Triangle, size: number, from: number, lift: nu
     paid(triangle.columnWork);
     const j = size - 1 - done;
     const rest =
-      (whole ? coordinates[j] >> lift : coordinates[j]) -
+      (whole ? coordinates[j] >> exponent : coordinates[j]) -
       sumOfProducts(entries, j, starts, multipliers, j + 1, done, triangle.termWork);
     const tail = starts[j] + j;
     const value = divided(triangle, rest, tail);
@@ -88,7 +88,7 @@ export function solveForward(
 }
 
 /**
- * Solves L' mu = c / 2^lift from the last row up, `from` rows being done already, and returns how many are then.
+ * Solves L' mu = c / 2^exponent from the last row up, `from` rows being done already, and returns how many are then.
  * In integers it stops at a row that would take its multiplier or `totals[0]` past 1, and leaves that row's undivided rest in mu.
  */
 export function solveBackward(
@@ -96,9 +96,9 @@ export function solveBackward(
   triangle: Triangle,
   size: number,
   from: number,
-  lift: number,
+  exponent: number,
 ): number {
-  const done = backwardKernel(triangle, size, from, lift);
+  const done = backwardKernel(triangle, size, from, exponent);
   pay(budget, triangle.columnWork, triangle.termWork, from, Math.min(done + 1, size));
   return done;
 }

@@ -9,8 +9,6 @@ import { Parameters } from './parameters.js';
 import { Outcome } from './plan.js';
 import { Regions, type RegionsPlan } from './regions.js';
 
-/** The rounding of a slab's products. */
-const OVERLAP = 16;
 /** Where the state leaves the constant less than this, the limits have too few digits. */
 const LEAST_ONE = 256;
 
@@ -31,7 +29,7 @@ export class ExplicitSolver implements Solver {
   }
 
   reset(): void {
-    this.regions.leeway = -1;
+    this.regions.margin = -1;
     for (let j = 0; j < this.u.length; j++) this.u[j] = 0;
     this.admit(this.u);
   }
@@ -63,8 +61,8 @@ export class ExplicitSolver implements Solver {
   solve(): Status {
     const { parameters, regions, u } = this;
     parameters.convert(-ONE);
-    if (!parameters.isNear(regions.anchor, regions.leeway)) {
-      regions.search(OVERLAP);
+    if (!parameters.isNear(regions.anchor, regions.margin)) {
+      regions.search();
       parameters.stale = parameters.rescaled = false;
     }
     regions.inputs(u, powerOfTwo(parameters.exponent));

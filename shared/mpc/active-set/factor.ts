@@ -14,13 +14,17 @@ const ROOM = ONE >> 1;
 
 export class Factor {
   size = 0;
-  /** mu, each worth 2^lift of the unit of c. */
+  /** Whether the last of those rows depends on the ones before it. */
+  isSingular = false;
+  /** mu, each worth 2^multiplierExponent of the unit of c. */
   readonly multipliers: Numbers;
-  lift = 0;
-  /** The lift that would have suited the last multipliers best. */
-  bestLift = 0;
+  multiplierExponent = 0;
+  /** The exponent that would have suited the last multipliers best. */
+  bestMultiplierExponent = 0;
+  /** |z|^2, after `solveForward`. */
+  distanceSquared = 0;
   /** The least pivot of a row that does not depend on the others. */
-  readonly leastPivot: number;
+  private readonly leastPivot: number;
   private readonly triangle: Triangle;
   /** For each row past `size`: how many of its elements still hold. */
   private readonly kept: Int32Array;
@@ -63,6 +67,7 @@ export class Factor {
 
   clear(): void {
     this.size = this.known = 0;
+    this.isSingular = false;
   }
 
   /** After the limits or y0 have changed. */
@@ -73,6 +78,7 @@ export class Factor {
   /** Takes back the last row, which its member will have to be given again. */
   retract(): void {
     this.kept[--this.size] = 0;
+    this.isSingular = false;
   }
 
   /** Member j is new. */
@@ -100,6 +106,7 @@ export class Factor {
     this.forgetRow(this.triangle.most - 1 < count ? this.triangle.most - 1 : count - 1);
     if (j < size) this.size = j;
     if (j < this.known) this.known = j;
+    this.isSingular = false;
   }
 
   /** Where the next row's elements of G go, and the first that is needed. */
@@ -115,15 +122,15 @@ export class Factor {
     this.triangle.entries[at] = value;
   }
 
-  /** Turns those elements into the next row of L. Returns false if the row depends on those before it. */
-  extend(diagonal: number): boolean {
+  /** Turns those elements into the next row of L. */
+  extend(diagonal: number): void {
     const { triangle, budget } = this;
     const { entries } = triangle;
     const { arithmetic, costs, precision, capacity } = this.plan;
     const k = this.within(this.size);
     const at = triangle.starts[k];
     solveForward(budget, triangle, entries, at, this.nextKept(), k);
-    budget.spend(costs.root);
+    budget.spendOnTrip(costs.root + costs.trip);
     const rest = diagonal - paidSquares(budget, costs.term, entries, at, k);
     // Elements that have stopped at 1 can take that sum past the range of the integers.
     const square = arithmetic.fixedPoint ? (rest > 0 && rest < ONE ? rest : 1) : Math.max(rest, precision);
@@ -135,7 +142,7 @@ export class Factor {
     entries[at + k + Tail.inverse] = inverse;
     if (arithmetic.fixedPoint) entries[at + k + Tail.shift] = shift;
     this.size = k + 1;
-    return pivot >= this.leastPivot && k < capacity;
+    this.isSingular = !(pivot >= this.leastPivot && k < capacity);
   }
 
   /** Brings c up to date. False if, in fixed point, it needs a larger unit. */
@@ -158,15 +165,11 @@ export class Factor {
       if (arithmetic.fixedPoint && sum > ROOM) return false;
     }
     this.known = k;
+    this.distanceSquared = squares[k];
     return true;
   }
 
-  /** |z|^2, after `solveForward`. */
-  distanceSquared(): number {
-    return this.squares[this.size];
-  }
-
-  /** Instead of `solveForward`, if the last row is dependent: mu is then the mix of rows that comes to nothing. */
+  /** Instead of `solveForward`, if the factor is singular: mu is then the mix of rows that comes to nothing. */
   aimAlongDependence(): void {
     const { coordinates } = this.triangle;
     const last = this.within(this.size) - 1;
@@ -179,8 +182,8 @@ export class Factor {
   }
 
   /** L' mu = c. In fixed point, mu moves to a larger unit whenever it would outgrow the one that it has. */
-  solveBackward(dependent: boolean): void {
-    const { triangle, multipliers, budget } = this;
+  solveBackward(): void {
+    const { triangle, multipliers, budget, isSingular } = this;
     const { totals, entries, starts } = triangle;
     const { arithmetic, costs } = this.plan;
     const k = this.within(this.size);
@@ -190,12 +193,14 @@ export class Factor {
       return;
     }
     // Along a dependence the last multiplier is the inverse of its tiny pivot, which says nothing of the next ones.
-    let lift = dependent ? entries[starts[k - 1] + k - 1 + Tail.shift] & 31 : this.bestLift;
+    let exponent = isSingular
+      ? entries[starts[k - 1] + k - 1 + Tail.shift] & 31
+      : this.bestMultiplierExponent;
     // Each pass but the last ends at a row that the next one or two get past.
     for (let pass = 0, done = 0; pass < (k + 1) << 1; pass++) {
       if (budget.cutsShort()) return;
       budget.spend(8 * costs.visit);
-      done = this.within(solveBackward(budget, triangle, k, done, lift));
+      done = this.within(solveBackward(budget, triangle, k, done, exponent));
       if (done === k) break;
       budget.spend(6 * costs.visit);
       const j = k - 1 - done;
@@ -209,15 +214,26 @@ export class Factor {
       }
       totals[0] >>= bits;
       totals[1] = ((totals[1] & 0x7fffffff) >> bits) | (totals[1] & (1 << 31));
-      lift = Math.min(lift + bits, 31);
+      exponent = Math.min(exponent + bits, 31);
     }
-    this.lift = lift;
-    if (!dependent) this.bestLift = Math.max(lift + bitLength((totals[0] | totals[1]) & 0x7fffffff) - 30, 0);
+    this.multiplierExponent = exponent;
+    if (!isSingular)
+      this.bestMultiplierExponent = Math.max(
+        exponent + bitLength((totals[0] | totals[1]) & 0x7fffffff) - 30,
+        0,
+      );
   }
 
   /** The sum of the multipliers' sizes. */
-  total(): number {
+  multiplierSum(): number {
     return 2 * this.triangle.totals[0];
+  }
+
+  /** Dropping a member with so small a part in a dependence would leave the factor singular. */
+  negligibleMultiplier(): number {
+    return this.isSingular
+      ? this.plan.arithmetic.multiply(this.leastPivot, this.multipliers[this.size - 1])
+      : 0;
   }
 
   hasNegativeMultiplier(): boolean {

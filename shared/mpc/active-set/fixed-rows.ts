@@ -32,7 +32,7 @@ export class FixedRows extends CondensedRows implements Rows {
   private wanted = NO_EXPONENT;
   /** The last parameters that were found to break no limit, and their least distance from one; or less than 0. */
   private readonly anchor: Int32Array;
-  private leeway = -1;
+  private margin = -1;
 
   constructor(
     private readonly plan: FixedPlan,
@@ -59,10 +59,10 @@ export class FixedRows extends CondensedRows implements Rows {
     block.convert(this.wanted);
     this.wanted = NO_EXPONENT;
     if (this.plan.live.length === 0 && this.count > 2 * this.solver.inputs && this.staysClear()) return false;
-    const leeway = (this.leeway = this.findGaps(block.stale));
+    const margin = (this.margin = this.findGaps(block.stale));
     block.stale = block.rescaled = false;
     this.gapExponent = block.exponent + this.plan.finestRow;
-    if (leeway < 0) return true;
+    if (margin < 0) return true;
     for (let j = 0; j < parameters.length; j++) this.anchor[j] = parameters[j];
     return false;
   }
@@ -127,7 +127,7 @@ export class FixedRows extends CondensedRows implements Rows {
 
   /** Near enough to the anchor no limit can be broken, and only the inputs' rows are needed. */
   private staysClear(): boolean {
-    if (!this.block.isNear(this.anchor, this.leeway)) return false;
+    if (!this.block.isNear(this.anchor, this.margin)) return false;
     if (this.block.stale)
       for (let j = 0; j < this.solver.inputs; j++) this.fromReferences[j] = this.referencePart(j);
     return true;

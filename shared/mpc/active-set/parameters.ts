@@ -66,12 +66,12 @@ export class Parameters {
     if (this.stale) this.store(stateColumns, columns.length);
   }
 
-  /** Whether a sum of the values, with gains whose sizes add up to at most 1, is within `leeway` of that of `anchor`. */
-  isNear(anchor: Int32Array, leeway: number): boolean {
+  /** Whether a sum of the values, with gains whose sizes add up to at most 1, is within `margin` of that of `anchor`. */
+  isNear(anchor: Int32Array, margin: number): boolean {
     const { values } = this;
     const { stateColumns } = this.plan;
     // The rounding of both sums.
-    const most = leeway - 4 * values.length;
+    const most = margin - 4 * values.length;
     if (most < 0 || this.rescaled) return false;
     for (let j = 0; j < stateColumns; j++) if (Math.abs(values[j] - anchor[j]) > most) return false;
     if (this.stale)

@@ -20,7 +20,7 @@ export interface Costs {
   readonly visit: number;
   /** A square root or a division, with what surrounds it. */
   readonly root: number;
-  /** What a step of the main loop does besides. */
+  /** What a step of an iteration does besides. */
   readonly trip: number;
 }
 
@@ -49,6 +49,9 @@ export const Outcome = { optimal: 0, infeasible: 1, unfinished: 2 } as const;
 /** Which limit of a row is in force. */
 export const Side = { none: 0, lower: 1, upper: -1 } as const;
 
+/** In place of an index into the working set. */
+export const NO_MEMBER = -1;
+
 /** The working set, as the rows may see it. */
 export interface Active {
   count(): number;
@@ -57,8 +60,8 @@ export interface Active {
   readonly flips: Int32Array;
   /** By row. */
   readonly sides: Int32Array;
-  /** The multipliers go by member. Each is worth 2^lift of the unit of z. */
-  readonly factor: { readonly multipliers: Numbers; readonly lift: number };
+  /** The multipliers go by member. Each is worth 2^multiplierExponent of the unit of z. */
+  readonly factor: { readonly multipliers: Numbers; readonly multiplierExponent: number };
 }
 
 /** The rows that the solver works on, and how they follow from the state, the references and the limits. */
@@ -95,8 +98,8 @@ export interface Rows {
 }
 
 export interface OtherRows {
-  /** Notes the other row that the solution breaks most, if that is by more than `tolerance`. */
-  findBroken(active: Active, tolerance: number, exponent: number): boolean;
+  /** Whether all are known to hold within `tolerance`. If one does not, it notes the worst. */
+  allHold(active: Active, tolerance: number, exponent: number): boolean;
   /** Puts that row in place of an idle one. False if none is idle. */
   bringIn(active: Active): boolean;
 }

@@ -1,7 +1,7 @@
 // The solution as a piecewise affine function of the parameters. Each region is one working set.
 // A search tree guesses the region, and its faces then confirm it, or lead on to a neighbour.
 // Both are nodes of one graph, each of which asks whether the parameters are below, within or above a slab.
-import { dot, productQ30, type Numbers } from '../../kernels/dot.js';
+import { dot, productQ30 } from '../../kernels/dot.js';
 import { ONE } from './arithmetic.js';
 import type { ParametersPlan } from './parameters.js';
 import { LARGEST_INPUT, Outcome, Side } from './plan.js';
@@ -26,44 +26,41 @@ export interface RegionsPlan extends ParametersPlan {
   readonly mostTests: number;
 }
 
+/** The rounding of a slab's products. Each slab is wider by this, so that no gap is left between neighbours. */
+const OVERLAP = 16;
+
 export class Regions {
   region = 0;
   outcome: number = Outcome.optimal;
-  /** In fixed point: the parameters of the last search, and the least that a product was from changing its course; or less than 0. */
+  /** The parameters of the last search, and the least that a product was from changing its course; or less than 0. */
   readonly anchor: Int32Array;
-  leeway = -1;
+  margin = -1;
 
-  /** Whole `values` are multiplied in fixed point. Products of floats are ONE times larger. */
   constructor(
     private readonly plan: RegionsPlan,
-    private readonly values: Numbers,
+    private readonly values: Int32Array,
   ) {
     this.anchor = new Int32Array(values.length);
   }
 
-  /** Each slab is wider by `overlap`, so that rounding leaves no gap between neighbours. */
-  search(overlap: number): void {
+  search(): void {
     const { planes, widths, nodes, mostTests, outcomes } = this.plan;
     const { values } = this;
-    const whole = values instanceof Int32Array;
     const one = values[values.length - 1];
-    let leeway = ONE;
+    let margin = ONE;
     let next = 0;
     let at = 0;
     for (let test = 0; test < mostTests && next >= 0; test++) {
       at = Node.length * next;
       const slab = nodes[at + Node.slab];
       const product = dot(values, 0, planes, slab * values.length, values.length);
-      const excess = whole
-        ? (Math.abs(product) - productQ30(widths[slab], one) - overlap) | 0
-        : Math.abs(product) - widths[slab] * one - overlap;
+      const excess = (Math.abs(product) - productQ30(widths[slab], one) - OVERLAP) | 0;
       next = nodes[at + (excess <= 0 ? Node.within : product < 0 ? Node.below : Node.above)];
-      if (whole) leeway = Math.min(leeway, excess > 0 ? excess : 0 - excess);
+      margin = Math.min(margin, excess > 0 ? excess : 0 - excess);
     }
     this.region = nodes[at + Node.region];
     this.outcome = next < 0 ? outcomes[this.region] : Outcome.unfinished;
-    if (!whole) return;
-    this.leeway = leeway;
+    this.margin = margin;
     for (let j = 0; j < values.length; j++) this.anchor[j] = values[j];
   }
 

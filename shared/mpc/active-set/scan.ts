@@ -1,6 +1,7 @@
 // Looks for the limit that a solution breaks most.
 import { findBreaches, Level, Tally, type Breaches } from '../../kernels/gaps.js';
 import type { Budget } from '../../kernels/budget.js';
+import { ONE } from './arithmetic.js';
 import { Side, type ActiveSetPlan, type Rows } from './plan.js';
 import type { WorkingSet } from './working-set.js';
 
@@ -58,6 +59,18 @@ export class Scan {
     return this.breaches.levels[Level.breach];
   }
 
+  /** After the rows have been measured in fixed point. */
+  noteUnit(): void {
+    this.breaches.levels[Level.base] = this.rows.gaps.base;
+  }
+
+  /** The unit of z has grown by this many bits. */
+  rescaleBreach(bits: number): void {
+    const { levels } = this.breaches;
+    const breach = levels[Level.breach];
+    levels[Level.breach] = bits > 0 ? breach >> bits : Math.min(breach, ONE >> (0 - bits)) << (0 - bits);
+  }
+
   /** How far the solution has moved the row of input j. */
   change(j: number): number {
     const side = this.set.sides[j];
@@ -69,8 +82,19 @@ export class Scan {
     this.breaches.tally[Tally.end] = 0;
   }
 
-  /** Looks among the suspects, if more remain than the one that has since joined the set, and otherwise among all. */
+  /** Whether it found a broken row. With none among the suspects it goes on to all rows, if the budget allows. */
   run(tolerance: number): boolean {
+    const { budget } = this;
+    do {
+      budget.spendOnTrip(this.plan.costs.root + this.plan.costs.trip);
+      if (this.pass(tolerance)) return true;
+      if (!this.plan.partialPricing || this.wasFull) return false;
+    } while (!budget.cutsShort());
+    return false;
+  }
+
+  /** Looks among the suspects, if more remain than the one that has since joined the set, and otherwise among all. */
+  private pass(tolerance: number): boolean {
     const { rows, breaches, set, firstSuspect } = this;
     const { arithmetic, inputs } = this.plan;
     const { levels, tally } = breaches;
@@ -79,21 +103,18 @@ export class Scan {
     const full = (this.wasFull = !this.plan.partialPricing || end <= firstSuspect + 1);
     // A row of length 1 cannot have moved further than z has. The inputs' rows are wanted for the answer.
     levels[Level.reach] = arithmetic.rootAbove(
-      factor.distanceSquared() + (arithmetic.fixedPoint ? factor.size + 1 : 0),
+      factor.distanceSquared + (arithmetic.fixedPoint ? factor.size + 1 : 0),
     );
     for (let j = 0; j < inputs; j++) if (set.sides[j] === Side.none) rows.gaps.show(j);
     levels[Level.tolerance] = tolerance;
-    if (arithmetic.fixedPoint) levels[Level.base] = rows.gaps.base;
     tally[Tally.end] = firstSuspect;
-    const count = full ? rows.count : Math.min((end - rows.count) & 0xffff, rows.count);
-    findBreaches(
-      this.budget,
-      breaches,
-      full ? 0 : rows.count,
-      count,
-      factor.within(factor.size),
-      factor.lift,
-    );
+    let first = 0;
+    let { count } = rows;
+    if (!full) {
+      first = rows.count;
+      count = Math.min((end - rows.count) & 0xffff, rows.count);
+    }
+    findBreaches(this.budget, breaches, first, count, factor.within(factor.size), factor.multiplierExponent);
     return levels[Level.score] > 0;
   }
 }

@@ -165,13 +165,13 @@ export class SweptRows implements Rows, OtherRows {
     return change * this.unit(exponent) * this.plan.inputUnits[j];
   }
 
-  findBroken(active: Active, tolerance: number, exponent: number): boolean {
+  allHold(active: Active, tolerance: number, exponent: number): boolean {
     const { work, budget } = this;
     const { scales } = this.plan;
-    const last = this.gradientOf(work, active, this.unit(exponent + active.factor.lift));
+    const last = this.gradientOf(work, active, this.unit(exponent + active.factor.multiplierExponent));
     this.sweeps.respond(work, last, budget);
     let largest = tolerance * this.unit(exponent);
-    let found = false;
+    let holds = true;
     for (let row = 0; row < scales.length; row++) {
       if (budget.cutsShort()) return false;
       budget.spend(2 * this.rowCost());
@@ -180,9 +180,9 @@ export class SweptRows implements Rows, OtherRows {
       if (breach <= largest) continue;
       largest = breach;
       this.broken = row;
-      found = true;
+      holds = false;
     }
-    return found;
+    return holds;
   }
 
   bringIn({ sides }: Active): boolean {

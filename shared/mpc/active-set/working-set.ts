@@ -4,7 +4,7 @@ import type { Budget } from '../../kernels/budget.js';
 import type { Numbers } from '../../kernels/dot.js';
 import { ONE } from './arithmetic.js';
 import { Factor } from './factor.js';
-import { Side, startOf, type Active, type ActiveSetPlan, type Rows } from './plan.js';
+import { NO_MEMBER, Side, startOf, type Active, type ActiveSetPlan, type Rows } from './plan.js';
 
 export class WorkingSet implements Active {
   length = 0;
@@ -18,11 +18,8 @@ export class WorkingSet implements Active {
   elastic = false;
   /** The last multipliers that were dual feasible. Only their ratios matter. */
   private readonly feasible: Numbers;
-  /** By row: the warm start that last wanted it or, negated, that last let it go. */
-  private readonly stamps: Int32Array;
-  private stamp = 0;
-  /** By row: 1 if it came back at once when a warm start let it go, so that it is not moving along the horizon. */
-  private readonly stays: Int32Array;
+  /** Whether the last member was found broken, and has had no full step yet. */
+  private isEntering = false;
 
   constructor(
     private readonly plan: ActiveSetPlan,
@@ -37,8 +34,6 @@ export class WorkingSet implements Active {
     this.targets = plan.arithmetic.array(most);
     this.feasible = plan.arithmetic.array(most);
     this.sides = new Int32Array(rows.count);
-    this.stamps = new Int32Array(rows.count);
-    this.stays = new Int32Array(rows.count);
   }
 
   /** `length`, with a range that the compiler can see. */
@@ -47,29 +42,40 @@ export class WorkingSet implements Active {
   }
 
   clear(): void {
-    for (let j = 0, k = this.count(); j < k; j++)
-      this.sides[this.members[j]] = this.stays[this.members[j]] = 0;
+    for (let j = 0, k = this.count(); j < k; j++) this.sides[this.members[j]] = Side.none;
     this.length = 0;
     this.factor.clear();
   }
 
-  /** Its multiplier starts at 0, and the others' at the factor's. */
+  /** Adds a broken row. Its multiplier starts at 0, and the others' at the factor's. */
   add(row: number, flip: number): void {
     const { feasible, factor } = this;
     for (let j = 0, k = factor.within(this.length); j < k; j++) {
       this.budget.spend(2 * this.plan.costs.visit);
       feasible[j] = factor.multipliers[j];
     }
-    if (this.stamps[row] === -this.stamp) this.stays[row] = 1;
-    this.push(row, flip | 1);
+    this.append(row, flip | 1);
+    this.isEntering = true;
+  }
+
+  append(row: number, side: number): void {
+    const j = this.length++;
+    const flip = (this.flips[j] = side >> 1);
+    this.members[j] = row;
+    this.sides[row] = side;
+    this.feasible[j] = 0;
+    this.aim(j, row, flip);
+    this.factor.forgetRow(j);
   }
 
   drop(j: number): void {
     const { members, flips, targets, feasible } = this;
     const row = members[j];
-    this.sides[row] = this.stays[row] = 0;
+    this.budget.spend(2 * this.plan.costs.trip);
+    this.sides[row] = Side.none;
     this.rows.gaps.show(row);
     this.factor.remove(j, this.length--);
+    if (j === this.length) this.isEntering = false;
     for (let i = j & 0xffff, k = this.count(); i < k; i++) {
       this.budget.spend(3 * this.plan.costs.visit);
       members[i] = members[i + 1];
@@ -79,7 +85,10 @@ export class WorkingSet implements Active {
     }
   }
 
-  /** Gives the next member its row of the factor. False if it depends on those before it. */
+  /**
+   * Gives the next member its row of the factor. False if it depends on those before it, and must be dropped.
+   * Only the entering one has a reason to stay, and leaves the factor singular.
+   */
   extendFactor(): boolean {
     const { rows, members, flips, factor } = this;
     const { arithmetic, costs } = this.plan;
@@ -92,7 +101,19 @@ export class WorkingSet implements Active {
       this.budget.spend(3 * costs.visit);
       factor.put(to + i, arithmetic.flip(rows.gram[from + members[i]], flip ^ flips[i]));
     }
-    return factor.extend(rows.gram[from + row] + (this.elastic ? rows.elasticity(row) : 0));
+    factor.extend(rows.gram[from + row] + (this.elastic ? rows.elasticity(row) : 0));
+    return !factor.isSingular || (this.isEntering && factor.size === this.length);
+  }
+
+  /** Moves the feasible multipliers towards the factor's until one reaches zero, and returns that member, if any does. */
+  ratioTest(): number {
+    const blocking = this.findBlocking(0 - this.factor.negligibleMultiplier());
+    if (blocking >= 0) this.stepTo(blocking);
+    return blocking;
+  }
+
+  noteFullStep(): void {
+    this.isEntering = false;
   }
 
   /** After the rows have been measured anew. */
@@ -104,32 +125,52 @@ export class WorkingSet implements Active {
     this.factor.forgetCoordinates();
   }
 
-  /**
-   * The ratio test: the member whose multiplier first reaches zero on the way to the factor's, or -1 if none
-   * does. One that is negative by no more than `negligible` counts as zero.
-   */
-  findBlocking(negligible: number): number {
+  /** Starts the factor again, for the other problem. */
+  restart(elastic: boolean): void {
+    this.budget.spend(this.plan.costs.trip);
+    this.elastic = elastic;
+    this.isEntering = false;
+    this.factor.clear();
+    for (let j = 0, k = this.count(); j < k; j++) {
+      this.budget.spend(2 * this.plan.costs.visit);
+      this.factor.forgetRow(j);
+      this.guessMultiplier(j);
+    }
+  }
+
+  /** With nothing better known, all multipliers start equal. */
+  guessMultiplier(j: number): void {
+    this.feasible[j] = this.plan.arithmetic.fixedPoint ? ONE >> 4 : 1;
+  }
+
+  /** At the end of a sample, so that the next does not take a dependent row for a sound one. */
+  abandonStep(): void {
+    this.isEntering = false;
+    if (this.factor.isSingular) this.factor.retract();
+  }
+
+  /** The least feasible[j] / -multipliers[j], among multipliers below `least`. */
+  private findBlocking(least: number): number {
     const { arithmetic, costs } = this.plan;
     const { feasible, budget, factor } = this;
-    let blocking = -1;
-    let wrong = 0;
-    let right = 0;
+    let blocking: number = NO_MEMBER;
+    let fall = 0;
+    let height = 0;
     for (let j = 0, k = factor.within(this.length); j < k; j++) {
       budget.spend(3 * costs.visit);
       const value = factor.multipliers[j];
-      if (value >= -negligible) continue;
+      if (value >= least) continue;
       budget.spend(3 * costs.product);
-      if (blocking >= 0 && arithmetic.multiply(-value, right) <= arithmetic.multiply(wrong, feasible[j]))
+      if (blocking >= 0 && arithmetic.multiply(-value, height) <= arithmetic.multiply(fall, feasible[j]))
         continue;
       blocking = j;
-      wrong = -value;
-      right = feasible[j];
+      fall = -value;
+      height = feasible[j];
     }
     return blocking;
   }
 
-  /** Moves the feasible multipliers towards the factor's, until that of `blocking` is zero. */
-  stepTo(blocking: number): void {
+  private stepTo(blocking: number): void {
     const { arithmetic, costs } = this.plan;
     const { feasible, budget, factor } = this;
     budget.spend(costs.root);
@@ -138,55 +179,6 @@ export class WorkingSet implements Active {
       budget.spend(2 * costs.product);
       feasible[j] = Math.max(feasible[j] + arithmetic.multiply(factor.multipliers[j] - feasible[j], step), 0);
     }
-  }
-
-  /** The horizon has moved on: each member's limit is wanted a step earlier. Adds those that are missing. */
-  shift(): void {
-    const { rows, members, sides, stamps, budget } = this;
-    const stamp = (this.stamp = (this.stamp & 0xfffffff) + 1);
-    for (let j = 0, k = this.count(); j < k; j++) {
-      budget.spend(13 * this.plan.costs.visit);
-      const row = members[j];
-      const side = sides[row];
-      const earlier = rows.earlier(row);
-      const stays = this.stays[row] !== 0;
-      if (stays) stamps[row] = stamp;
-      if (earlier < 0) continue;
-      if (sides[earlier] === Side.none && !stays && this.length < members.length) this.push(earlier, side);
-      if (sides[earlier] === side) stamps[earlier] = stamp;
-    }
-  }
-
-  /** Whether a warm start keeps member j. With nothing better known, all multipliers start equal. */
-  keeps(j: number): boolean {
-    const { fixedPoint } = this.plan.arithmetic;
-    const row = this.members[j];
-    this.feasible[j] = fixedPoint ? ONE >> 4 : 1;
-    // A live limit may have moved far away.
-    if (this.stamps[row] === this.stamp && Math.abs(this.targets[j]) < (fixedPoint ? ONE : 1e30)) return true;
-    this.stamps[row] = -this.stamp;
-    return false;
-  }
-
-  /** Starts the factor again, for the other problem. */
-  refactor(elastic: boolean): void {
-    this.elastic = elastic;
-    this.factor.clear();
-    for (let j = 0, k = this.count(); j < k; j++) {
-      this.budget.spend(2 * this.plan.costs.visit);
-      this.factor.forgetRow(j);
-      this.feasible[j] = this.plan.arithmetic.fixedPoint ? ONE >> 4 : 1;
-    }
-  }
-
-  private push(row: number, side: number): void {
-    const j = this.length++;
-    const flip = (this.flips[j] = side >> 1);
-    this.members[j] = row;
-    this.sides[row] = side;
-    this.feasible[j] = 0;
-    this.aim(j, row, flip);
-    this.factor.forgetRow(j);
   }
 
   private aim(j: number, row: number, flip: number): void {

@@ -29,7 +29,6 @@ export class ExplicitSolver implements Solver {
   }
 
   reset(): void {
-    this.regions.margin = -1;
     for (let j = 0; j < this.u.length; j++) this.u[j] = 0;
     this.admit(this.u);
   }

@@ -103,7 +103,6 @@ export class Factor {
         entries[to + t] = entries[from + t];
       }
     }
-    this.forgetRow(this.triangle.most - 1 < count ? this.triangle.most - 1 : count - 1);
     if (j < size) this.size = j;
     if (j < this.known) this.known = j;
     this.isSingular = false;

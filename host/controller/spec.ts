@@ -1,3 +1,4 @@
+// The types of a controller that has been read, gathered from its sections.
 import type { AdaptSpec, RlsSpec } from './estimators/schema.js';
 import type { ModelSpec } from './model/schema.js';
 import type { MpcSpec, ObserverSpec } from './mpc/schema.js';
@@ -12,7 +13,7 @@ export type * from './mpc/schema.js';
 export type * from './pins/record-schema.js';
 export type * from './scenario/schema.js';
 export type * from './schedule/schema.js';
-export type { Rows } from './fields/schema-parts.js';
+export type { Label, Rows } from './fields/schema-parts.js';
 export type * from './pins/standalone-schema.js';
 
 /** A controller file after reading: shapes checked, shorthands expanded, defaults that need no design filled in. */
@@ -30,6 +31,6 @@ export interface ControllerSpec {
   readonly scenario?: ScenarioSpec;
   readonly standalone?: StandaloneSpec;
   readonly record?: RecordSpec;
-  /** What is valid, but likely a slip. */
+  /** What is valid, but likely a mistake. */
   readonly warnings?: readonly string[];
 }

@@ -3,10 +3,16 @@ import type { StatusName } from '../../shared/controller.js';
 import { LinkError } from '../errors.js';
 import type { Image } from '../targets/image.js';
 import { TestBoard } from '../run/test-board.js';
-import { execute, type BoardOptions, type RunOptions, type SimulateOptions } from './execute.js';
+import { execute } from './execute.js';
 import type { BuildOptions, ImageOptions } from '../build/build.js';
 import { prepareImage, type ControllerSource } from './open.js';
-import { checkOptions, RUN_OPTIONS } from './options.js';
+import {
+  checkOptions,
+  RUN_OPTIONS,
+  type BoardOptions,
+  type RunOptions,
+  type SimulateOptions,
+} from './options.js';
 import type { Summary } from '../run/summary/summary.js';
 import { traceColumns } from '../run/trace.js';
 
@@ -90,10 +96,14 @@ export async function openBoard(
 export type BuiltImage = Pick<
   Image,
   'target' | 'bytes' | 'files' | 'hash' | 'imageBytes' | 'ramBytes' | 'bound' | 'clockHz'
->;
+> & {
+  /** As `loopsmith build` prints them: among them, that the design is wrong somewhere or too slow. */
+  readonly warnings: readonly string[];
+};
 
 /** Compiles a controller: `bytes` is a UF2 for `native`, and ES5 source for `kaluma`. For `c`, `files` is the folder. */
 export async function build(controller: ControllerSource, options: BuildOptions = {}): Promise<BuiltImage> {
   checkOptions(options, RUN_OPTIONS);
-  return (await prepareImage(controller, options)).image;
+  const { image, warnings } = await prepareImage(controller, options);
+  return { ...image, warnings };
 }

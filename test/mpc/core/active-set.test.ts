@@ -121,6 +121,10 @@ describe.each(Object.entries(FORMS))('%s', (_, kind) => {
     test('that crosses its other side is infeasible, until it is put back', () => {
       const solver = make()();
       expectInfeasible(solver, { x, live: [[0.5], [0.25]] });
+      solve(solver, { x, live: [[-9], [9]] });
+      // At the last step only, where the unconstrained speed lies between the two.
+      solver.live.forEach((values, side) => (values[values.length - 1] = side ? -8 : 8));
+      expectInfeasible(solver, { x });
       const live = [[-0.5], [0.5]];
       expectOptimum(solver, { x, live }, optimumOf(file, x, live).u);
     });
@@ -369,6 +373,18 @@ describe.each(Object.entries(FORMS))('%s', (_, kind) => {
     expect(at(1)).toBe(Status.converged);
   });
 
+  test('counts its reach in multipliers, which nearly opposed limits make far larger than z', () => {
+    // The nearest point is the tip of a wedge, 1 away, and the multipliers add up to 2^8.
+    const inputConstraints = [1, -1].map((side) => ({
+      type: 'halfSpace',
+      normal: [2 ** -8, side],
+      offset: 0,
+    }));
+    const solver = activeSetSolver(nearestPoint(2, { inputConstraints }), kind, { reachBits: 12 });
+    expect(solve(solver, { x: [-2, 0] })).toBe(Status.converged);
+    expect([solver.isWithinReach(1), solver.isWithinReach(8)]).toEqual([true, false]);
+  });
+
   test('says outOfRange of an input that no plant can take, and keeps the last', () => {
     const solver = activeSetSolver(nearestPoint(1, {}), kind);
     expectOptimum(solver, { x: [3] }, [-1.5]);
@@ -450,7 +466,8 @@ describe('a pool of rows', () => {
       Outcome.unfinished,
       1,
     ]);
-    expect(solver.budget.spare).toBeGreaterThan(0);
+    // It does not go round until the iterations run out.
+    expect([solver.budget.spare > 0, solver.iterations < 30]).toEqual([true, true]);
   });
 
   test('is not taken for the whole problem when the budget ends while the others are checked', () => {

@@ -6,6 +6,7 @@ import { Source } from '../../../shared/kernels/gains.js';
 import { AdmmSolver } from '../../../shared/mpc/admm/solver.js';
 import { Buffer, sweep } from '../../../shared/mpc/admm/sweep.js';
 import { Box, Custom, Parameter } from '../../../shared/mpc/projectors.js';
+import { onEs5 } from '../../support/compiled.js';
 import { DenseProblem, dot, list, times } from './dense.js';
 import { box, distance, expectNear, randomProblem, solve } from './problems.js';
 
@@ -387,6 +388,12 @@ describe('rho', () => {
   });
 });
 
+test('a solver that follows a board stops no sooner than that did', () => {
+  const solver = solverWith({ tolerance: 1e3, runs: [60] });
+  Object.assign(solver.admm, { followIterations: 9, followPath: 0 });
+  expect([solve(solver, SAMPLES[0]), solver.iterations]).toEqual([Status.converged, 9]);
+});
+
 describe('it stops when each residual, times the root of its time constant, is within its tolerance', () => {
   test.each([
     ['a fast mode counts as 16 iterations', 3, 1e-5, 1e-5],
@@ -490,6 +497,22 @@ test('a correction that saturates puts a converged answer out of range, and no l
   expect([...banks]).toEqual([1]);
 });
 
+test('each component of a soft limit keeps its own share of a breach', () => {
+  const [input] = solverWith({ projectors: true }).plan.constraints;
+  const soft = { ...input, last: 0, shrinkage: Float64Array.of(0.25, 0.5) };
+  // With no relaxation, the iteration stays at its start.
+  const solver = solverWith({ constraints: [soft], inputSets: [], relaxation: 0, runs: [1] });
+  const sample = { x: [0, 0, 0], references: [[0, 0, 0, 400, -400]] };
+  const free = freeOf(sample).slice(n, size);
+  const nearest = free.map((u) => (u > 0 ? 0.75 : -1));
+  solve(solver, sample);
+  expectNear(
+    solver.u,
+    [0.25, 0.5].map((share, j) => nearest[j] + share * (free[j] - nearest[j])),
+    1e-9,
+  );
+});
+
 test.each([1, -1])('a limit on one side, %i, is enough to start it', (side) => {
   const [plan] = solverWith().plan.constraints;
   const [lower, upper] = side > 0 ? [-Infinity, 0] : [0, Infinity];
@@ -503,6 +526,21 @@ test.each([1, -1])('a limit on one side, %i, is enough to start it', (side) => {
     solve(solver, sample);
     expect(solver.iterations).toBe(side * freeOf(sample)[n] > 0 ? 3 : 0);
   }
+});
+
+test('when compiled, all runs share their code, and many constraints keep their steps in loops', () => {
+  const printed = (options) => {
+    const maps = { anticipate: [], rollOut: [], correct: [], cleared: [] };
+    const solver = solverWith({ ...maps, projectors: true, ...options });
+    return onEs5({ step: () => (solver.setState(0, solver.u[0]), solver.solve()) }).code.source.length;
+  };
+  const [input] = solverWith({ projectors: true }).plan.constraints;
+  const choosing = { rhos: [1, 2], tolerance: 1e-3, constraints: [{ ...input, last: 1 }] };
+  const [one, runs] = [[4], [4, 4, 4]].map((runs) => printed({ ...choosing, runs }));
+  const [many, longer] = [1, 3].map((last) =>
+    printed({ runs: [1], measures: false, constraints: list(7, () => ({ ...input, cells: [n], last })) }),
+  );
+  expect([runs / one < 1.2, longer / many < 1.2]).toEqual([true, true]);
 });
 
 test("the prediction passes over the solver's own states", () => {

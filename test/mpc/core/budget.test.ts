@@ -8,12 +8,13 @@ import { activeSetSolvers, FORMS } from './solvers.js';
 /** So large that the rest of the bound is nothing beside it. */
 const BUDGET = 2 ** 29;
 
+// Long horizons, so that a loop which does not pay its way stands out.
 test.each([
-  ['condensed in fixed point', 1.2],
-  ['swept in fixed point', 1.3],
-  ['condensed in floats', 1.3],
-])('%s, no path takes more than %f cycles for a unit of work', (name, rate) => {
-  const make = activeSetSolvers(cart({ horizon: 40 }), { ...FORMS[name], outside: 10 });
+  ['condensed in fixed point', 1.2, 40],
+  ['swept in fixed point', 1.3, 200],
+  ['condensed in floats', 1.3, 40],
+])('%s, no path takes more than %f cycles for a unit of work', (name, rate, horizon) => {
+  const make = activeSetSolvers(cart({ horizon }), { ...FORMS[name], outside: 2 * horizon - 100 });
   const [solver, plain] = [0, 1].map(() => make({ budget: new Budget(BUDGET), partialPricing: true }));
   const [x, result] = [new Float32Array(2), new Int32Array(2)];
   const step = () => {

@@ -129,6 +129,18 @@ test('a point on the face between two regions is in one of them', () => {
   }
 });
 
+test('rounding leaves no gap between regions that have a face in common', () => {
+  // The upper region has a slab of its own, whose face is a few units of rounding beyond its neighbour's.
+  const planes = whole([
+    [-1, 0, 1, -1],
+    [-0.5, 0, 0.5, -3.5],
+  ]);
+  const widths = whole([2, 2]).map((width) => width - 16);
+  const nodes = Int16Array.of(...[0, 0, END, 1, 0], ...[1, 0, END, END, 2]);
+  const solver = solverWith({ planes, widths, nodes });
+  expect([step(solver, [-3, 0]), solver.u[0]]).toEqual([Status.converged, expect.closeTo(3, 5)]);
+});
+
 test('a search that runs out of tests says so', () => {
   const solver = solverWith({ mostTests: 3 });
   expect([step(solver, [5, 5]), solver.path]).toEqual([Status.maxIterations, Outcome.unfinished]);

@@ -162,6 +162,39 @@ describe('the rows', () => {
     expect([share >= 0.25, share < 1]).toEqual([true, true]);
   });
 
+  test('take a limit of any size as it is, or as far away', () => {
+    for (const limit of [0, ...list(40, (i) => 1.25 * 2 ** (i / 4 - 2))]) {
+      const inputConstraints = [box([0, 1, 2], [-9, -limit, -9], [0.25, 9, 9])];
+      const rows = prepared({ ...file, mpc: { ...file.mpc, inputConstraints } }, [-3, 0, 0], [0, 0, 0]);
+      const exponent = rows.breachExponent() - 29;
+      rows.measure(exponent);
+      expectNear([rows.gaps.target(1, 0)], [Math.max(-ONE, (-limit * scale) / 2 ** exponent)], 64);
+    }
+  });
+
+  test('count a measurement as uncertain by the same amount in any unit', () => {
+    const rows = prepared(file, [-3, 1.5, 0.75], [1, -2, 3]);
+    const [fine, coarse] = [-34, -30].map(
+      (exponent) => (rows.measure(exponent), rows.uncertainty(0, exponent) * 2 ** exponent),
+    );
+    expect(fine).toBe(coarse);
+  });
+
+  test('start in the unit that the last z needed, and forget it once no limit is broken', () => {
+    // The state is small, and its limit far away: z is many times longer than any y0.
+    const solver = activeSetSolver(
+      nearestPoint(1, { inputConstraints: [box([0], [9], [99], { name: 'u', live: ['lower'] })] }),
+      FORM,
+    );
+    const coarsened = counted(solver.rows, 'coarsen');
+    const step = (lower) => (
+      solve(solver, { x: [1], live: [lower] }),
+      [coarsened(), solver.rows.block.exponent]
+    );
+    const [first, second, , last] = [2, 2, -9, -9].map(step);
+    expect([first[0], second[0], last[1]]).toEqual([1, 0, first[1]]);
+  });
+
   test('are not worked out while the state and the references stay near ones that broke no limit', () => {
     const [solver, dense] = [activeSetSolver(cart(), FORM), new DenseProblem(cart())];
     const gapsFound = counted(solver.rows, 'findGapsAgain');

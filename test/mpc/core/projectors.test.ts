@@ -16,7 +16,6 @@ const halfSpace = (ease) => new HalfSpace(moving(1, 2), moving(3), ease);
 const upright = new Cone(fixed(1, 2, 3), fixed(0, 0, 2), fixed(0.5));
 /** The quadrant to the upper right of (1, 2). */
 const quadrant = new Cone(moving(1, 2), fixed(3, 3), fixed(1));
-const floor = new Custom((w, k, [level]) => void (w[1] = Math.max(w[1], level + k)), moving(1), 2);
 
 test.each([
   ['a box, from inside', box, [0.5, -2]],
@@ -42,12 +41,17 @@ test.each([
   ['a cone with no axis', new Cone(fixed(0, 0), fixed(0, 0), fixed(1)), [1, 2]],
   ['sets in turn, from inside', new Composed([ball, box]), [0, 0]],
   ['sets in turn, from outside', new Composed([ball, box]), [-5, -6], [-1, -2]],
-  ["a user's set, from inside", floor, [5, 6]],
-  ["a user's set, from outside", floor, [7, 0], [7, 4]],
 ])('%s', (_, projector, point, nearest) => {
   const w = Float64Array.from(point);
   expect(projector.project(w, 3)).toBe(nearest !== undefined);
   expectNear(w, nearest ?? point, 1e-12);
+});
+
+test("a user's set gets the parameters of its step, and is seen to have moved a point or not", () => {
+  const floor = new Custom((w, k, [level]) => void (w[1] = Math.max(w[1], level + k)), moving(1), 2);
+  const w = Float64Array.of(5, 0);
+  expect([floor.project(w, 3), floor.project(w, 3), ...w]).toEqual([true, false, 5, 4]);
+  expect([floor.project(w, 2), ...w]).toEqual([true, 5, 9]);
 });
 
 test.each([

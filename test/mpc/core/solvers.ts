@@ -1,14 +1,13 @@
 // Solvers made straight from a problem, with no design to choose them. Only this file imports from host/mpc.
 import { parseController } from '../../../host/controller/index.js';
 import { Layout } from '../../../host/mpc/active-set/form.js';
-import { FLOAT64, precisionsOf } from '../../../host/mpc/active-set/precision.js';
+import { FIXED_POINT, FLOAT64 } from '../../../host/mpc/active-set/precision.js';
 import { problemOf } from '../../../host/mpc/problem/problem.js';
 import { Sets } from '../../../host/mpc/problem/sets.js';
 import { Budget } from '../../../shared/kernels/budget.js';
 import { Side } from '../../../shared/mpc/active-set/plan.js';
 import { ActiveSetSolver } from '../../../shared/mpc/active-set/solver.js';
 
-const [FIXED_POINT] = precisionsOf({ fixedPoint: true, mantissaRounding: 2 ** -29 }, 'fixed');
 const AMPLE_BYTES = 4e6;
 const AMPLE_WORK = 1e8;
 

@@ -7,6 +7,7 @@ import { FIXED, FLOATS, ONE } from '../../../shared/mpc/active-set/arithmetic.js
 import { Feasibility } from '../../../shared/mpc/active-set/feasibility.js';
 import { Gaps } from '../../../shared/mpc/active-set/gaps.js';
 import { NO_MEMBER, Outcome, Side } from '../../../shared/mpc/active-set/plan.js';
+import { Scaling } from '../../../shared/mpc/active-set/scaling.js';
 import { Scan } from '../../../shared/mpc/active-set/scan.js';
 import { Tolerance } from '../../../shared/mpc/active-set/tolerance.js';
 import { WarmStart } from '../../../shared/mpc/active-set/warm-start.js';
@@ -134,6 +135,16 @@ describe.each([
         expectNear(multipliers(), exact, 1e-4 * Math.hypot(...exact));
         expect(set.factor.hasNegativeMultiplier()).toBe(exact.some((value) => value < 0));
       }
+    });
+
+    test('solves forwards only for the members that are new', () => {
+      const { set, factorise, multipliers, budget } = partsFor(arithmetic, axes(12));
+      list(12, (row) => set.add(row, 0));
+      factorise();
+      multipliers();
+      budget.open();
+      set.factor.solveForward(set.targets);
+      expect(budget.left).toBe(budget.total);
     });
 
     /** The last row is 0.5 of the first, less 1e-5 of the second, and 0.25 of the third. */
@@ -334,6 +345,63 @@ test('the breach of the entering row follows a change of unit, and stops at 1', 
   scan.run(0);
   const breaches = [4, -6, -10].map((bits) => (scan.rescaleBreach(bits), scan.breach()));
   expect(breaches).toEqual([unit / 16, unit * 4, ONE]);
+});
+
+test('multipliers that outgrow their unit take the least one that holds them', () => {
+  // The last multiplier is solved first, and is small. The others are huge.
+  const M = [
+    [0.9, 0, 0],
+    [-0.9, 0.002, 0],
+    [0, 0, 0.9],
+  ];
+  const { set, factorise, multipliers } = partsFor(FIXED, M, [0.005, 0.005, 4]);
+  list(3, (row) => set.add(row, 0));
+  factorise();
+  const [largest] = multipliers();
+  const { multiplierExponent, bestMultiplierExponent } = set.factor;
+  expect(largest).toBeCloseTo(2500, -1);
+  expectNear([multiplierExponent, bestMultiplierExponent], [8, 8], 1);
+});
+
+describe('the unit of z', () => {
+  /** After a warm start whose unit is 1. |z|^2 is kept divided by 2^30. */
+  function warm(breachExponent = -99) {
+    const factor = { distanceSquared: 0 };
+    const rescales = [];
+    const scaling = new Scaling(
+      { arithmetic: FIXED, costs: COSTS },
+      { breachExponent: () => breachExponent },
+      { length: 1, factor },
+      { rescaleBreach: (bits) => rescales.push(bits) },
+      new Budget(Infinity, false),
+    );
+    scaling.begin();
+    const refines = (bits) => ((factor.distanceSquared = 2 ** (2 * bits - 30)), scaling.refine());
+    return { scaling, refines, rescales };
+  }
+
+  test('grows by four bits, and shrinks to suit a z that has lost more than that', () => {
+    const { scaling, refines, rescales } = warm();
+    scaling.coarsen();
+    expect([refines(28), refines(23), refines(22)]).toEqual([false, false, true]);
+    expect([scaling.exponent, ...rescales]).toEqual([-2, 4, -6]);
+  });
+
+  test('stays if the largest breach leaves little to gain, and is not looked at again', () => {
+    const { scaling, refines } = warm(25);
+    expect(refines(18)).toBe(false);
+    scaling.rows.breachExponent = () => -99;
+    expect(refines(18)).toBe(false);
+  });
+
+  test('shrinks at most six times for each problem', () => {
+    const { scaling, refines } = warm();
+    const count = () => list(9, () => refines(18)).filter(Boolean).length;
+    expect(count()).toBe(6);
+    const feasibility = new Feasibility({}, {}, { elastic: true }, scaling, new Budget(1));
+    feasibility.noteSolved();
+    expect(count()).toBe(6);
+  });
 });
 
 test('a partial scan costs its suspects, and a full one every row', () => {

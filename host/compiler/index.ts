@@ -60,8 +60,8 @@ export interface Es5Code {
   /** What its arrays and variables take of Kaluma's heap. */
   readonly heapBytes: number;
   readonly warnings: string[];
-  /** An estimate of an entry's worst case on Kaluma. */
-  cycles(entry: string): number;
+  /** An estimate of an entry's worst case on Kaluma. A loop with no fixed limit makes `openTrips`, or Infinity. */
+  cycles(entry: string, openTrips?: number): number;
 }
 
 export interface Es5Options {
@@ -84,7 +84,8 @@ export function compileEs5(
     source: print(program, storage),
     heapBytes: storage.heapBytes,
     warnings: warningsOf(program),
-    cycles: (entry) => cyclesOf(program.entries.find(({ name }) => name === entry)?.body ?? []),
+    cycles: (entry, openTrips = Infinity) =>
+      cyclesOf(program.entries.find(({ name }) => name === entry)?.body ?? [], openTrips),
   };
 }
 
@@ -98,7 +99,7 @@ export interface CCode {
   readonly stateBytes: number;
   readonly tableBytes: number;
   /** An estimate of an entry's worst case. */
-  cycles(entry: string, hasFpu: boolean): number;
+  cycles(entry: string, hasFpu: boolean, openTrips?: number): number;
   readonly warnings: string[];
 }
 
@@ -119,7 +120,7 @@ export function compileC(entries: Entries, { type, real, exposed = {} }: COption
   const arrays = Object.fromEntries(
     [...program.exposed].map(([name, area]) => [name, storage.array(area).replace('s->', '')]),
   );
-  const cycles = (entry: string, hasFpu: boolean): number =>
-    cyclesInC(program.entries.find(({ name }) => name === entry)?.body ?? [], hasFpu);
+  const cycles = (entry: string, hasFpu: boolean, openTrips = Infinity): number =>
+    cyclesInC(program.entries.find(({ name }) => name === entry)?.body ?? [], hasFpu, openTrips);
   return { cycles, members, arrays, source, stateBytes, tableBytes, warnings: warningsOf(program) };
 }

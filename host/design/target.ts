@@ -38,8 +38,10 @@ export interface DesignTarget {
   readonly provesBound: boolean;
   /** Where it does not: how many times longer than natively the active-set solver takes in each kind of number. */
   readonly slowness?: Readonly<Partial<Record<NumberKind, number>>>;
-  /** The cycles of the longest step: a bound, or else an estimate. Infinity if a loop has no limit. */
-  worstCase(controller: Controller): number;
+  /** The cycles of the longest step: a bound, or else an estimate. In that, a loop with no limit makes `openTrips`, or Infinity. */
+  worstCase(controller: Controller, openTrips?: number): number;
+  /** Where `spare` is only a rough guide: throws InputError unless the image fits. */
+  requireRoom?(controller: Controller): void;
   /** Where its floats are C's `float`: the whole controller on the host, with that rounding. */
   inFloat32?(controller: Controller): Pick<Controller, 'step' | 'iterations' | 'path'>;
   /** The board whose limits it takes, where it has none of its own, so that both give the same answers. */

@@ -26,8 +26,11 @@ export interface Task {
 }
 
 /** The board's longest step with this solver: a bound, or else an estimate. */
-export const longestStepOf = ({ board, planFor }: Task, instance: SolverInstance): number =>
-  board.worstCase(new MpcController(planFor(instance)));
+export const longestStepOf = (
+  { board, planFor }: Task,
+  instance: SolverInstance,
+  openTrips?: number,
+): number => board.worstCase(new MpcController(planFor(instance)), openTrips);
 
 /** One way to solve on the board. */
 export interface Candidate {

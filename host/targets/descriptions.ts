@@ -2,7 +2,7 @@
 import { TargetCode } from '../../shared/protocol/messages.js';
 import type { Arithmetic, DesignTarget, Target } from '../design/target.js';
 
-export interface Description extends Omit<DesignTarget, 'worstCase' | 'inFloat32'> {
+export interface Description extends Omit<DesignTarget, 'worstCase' | 'inFloat32' | 'requireRoom'> {
   /** Its number in the handshake. */
   readonly code: number;
   /** Whether the image is a program for Kaluma's interpreter, rather than the whole firmware. */
@@ -60,7 +60,7 @@ export const DESCRIPTIONS: Readonly<Record<Target, Description>> = {
   kaluma: {
     code: TargetCode.kaluma,
     onKaluma: true,
-    slowness: { float: 100 },
+    slowness: { float: 150 },
     provesBound: false,
     timeUnit: ['ms', 1e3],
     // Nine digits are enough for float32 outputs, and short in the image.

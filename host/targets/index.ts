@@ -21,7 +21,7 @@ import {
 } from './descriptions.js';
 import { embedController, Report, type Embedded } from './embedding.js';
 import type { Image } from './image.js';
-import { buildKalumaImage } from './kaluma/image.js';
+import { buildKalumaImage, kalumaImageOf } from './kaluma/image.js';
 import { buildKalumaModule } from './kaluma/module.js';
 import { buildNativeImage, type NativeOptions } from './native/image.js';
 
@@ -96,10 +96,10 @@ const portableC = (fpu: Fpu, computes = fpu): BoardTarget => ({
   ...(computes !== 'double' && { inFloat32, inDoubles: portableC(fpu, 'double') }),
   buildImage: (spec, design, options) =>
     buildCImage(spec, design, computes === 'double' ? 'double' : 'float', options),
-  worstCase(controller) {
+  worstCase(controller, openTrips) {
     const { entries, exposed } = stepOf(controller);
     const hasFpu = fpu === 'double' || (fpu === 'single' && computes === fpu && !controller.precise);
-    return compileC(entries, { type: 'state', real: 'float', exposed }).cycles('step', hasFpu);
+    return compileC(entries, { type: 'state', real: 'float', exposed }).cycles('step', hasFpu, openTrips);
   },
 });
 
@@ -114,9 +114,10 @@ export const TARGETS: Readonly<Record<Target, BoardTarget>> = {
   kaluma: {
     ...DESCRIPTIONS.kaluma,
     buildImage: buildKalumaImage,
-    worstCase(controller) {
+    requireRoom: (controller) => void kalumaImageOf({ controller }),
+    worstCase(controller, openTrips) {
       const { entries, exposed } = stepOf(controller);
-      return compileEs5(entries, { exposed }).cycles('step');
+      return compileEs5(entries, { exposed }).cycles('step', openTrips);
     },
   },
   c: portableC(DEFAULT_FPU),

@@ -14,20 +14,24 @@ const CYCLES = {
 };
 const DIVISIONS = ['/', '%', 'sqrt', 'inverseSqrt', 'floor'];
 
-export function cyclesOf(list: readonly Statement[], hasFpu: boolean): number {
+/** A loop with no fixed limit is taken to make `openTrips`. */
+export function cyclesOf(list: readonly Statement[], hasFpu: boolean, openTrips: number): number {
+  const of = (inner: readonly Statement[]): number => cyclesOf(inner, hasFpu, openTrips);
   const ofOne = (statement: Statement): number => {
     switch (statement.kind) {
       case 'if': {
-        const arms = [statement.then, statement.otherwise].map((arm) => cyclesOf(arm, hasFpu));
+        const arms = [statement.then, statement.otherwise].map(of);
         return (
           (statement.condition.type === 'float' && !hasFpu ? CYCLES.softFloat : CYCLES.branch) +
           Math.max(...arms)
         );
       }
-      case 'block':
-        return (statement.label.loop ? Math.max(statement.repeats, 1) : 1) * cyclesOf(statement.body, hasFpu);
+      case 'block': {
+        const trips = statement.repeats < Infinity ? Math.max(statement.repeats, 1) : openTrips;
+        return (statement.label.loop ? trips : 1) * of(statement.body);
+      }
       case 'call':
-        return 2 * CYCLES.branch + cyclesOf(statement.callee.body, hasFpu);
+        return 2 * CYCLES.branch + of(statement.callee.body);
       case 'load':
       case 'store':
         return CYCLES.memory;

@@ -7,22 +7,23 @@ const BUILT_IN = 3000;
 const ELEMENTARY = 4500;
 
 /** Here a budget counts trips. */
-function tripsOf({ repeats, body }: StatementOf<'block'>): number {
+function tripsOf({ repeats, body }: StatementOf<'block'>, openTrips: number): number {
   let trips = Math.max(repeats, 1);
   walk(body, (s) => s.kind === 'note' && s.says === 'remains' && (trips = Math.min(trips, s.amount)));
-  return trips;
+  return trips < Infinity ? trips : openTrips;
 }
 
-function cyclesOfOne(statement: Statement): number {
+function cyclesOfOne(statement: Statement, openTrips: number): number {
+  const of = (list: readonly Statement[]): number => cyclesOf(list, openTrips);
   switch (statement.kind) {
     case 'if':
-      return OPERATION + Math.max(cyclesOf(statement.then), cyclesOf(statement.otherwise));
+      return OPERATION + Math.max(of(statement.then), of(statement.otherwise));
     case 'block':
-      return (statement.label.loop ? tripsOf(statement) : 1) * cyclesOf(statement.body);
+      return (statement.label.loop ? tripsOf(statement, openTrips) : 1) * of(statement.body);
     case 'note':
       return 0;
     case 'call':
-      return BUILT_IN + cyclesOf(statement.callee.body);
+      return BUILT_IN + of(statement.callee.body);
     case 'load':
     case 'store':
       return statement.place.index ? ELEMENT + OPERATION : ELEMENT;
@@ -37,6 +38,7 @@ function cyclesOfOne(statement: Statement): number {
   }
 }
 
-export function cyclesOf(list: readonly Statement[]): number {
-  return list.reduce((sum, statement) => sum + cyclesOfOne(statement), 0);
+/** A loop with no fixed limit is taken to make `openTrips`. */
+export function cyclesOf(list: readonly Statement[], openTrips: number): number {
+  return list.reduce((sum, statement) => sum + cyclesOfOne(statement, openTrips), 0);
 }

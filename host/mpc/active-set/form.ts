@@ -35,8 +35,6 @@ export interface Limits {
   readonly maxIterations?: number;
   readonly pricing?: Pricing;
   readonly reach?: number;
-  /** Less than the form's own: 0 leaves only the unconstrained optimum. */
-  readonly capacity?: number;
 }
 
 /** Besides the matrices, the solver has about this many words for each stored row and each place in the factor. */
@@ -124,14 +122,14 @@ export class Layout {
     limits: Limits,
   ): Instance {
     const sets = new Sets(this.problem);
-    const { budget, pricing = PRICINGS[0], capacity = form.capacity } = limits;
+    const { budget, pricing = PRICINGS[0] } = limits;
     const plan: ActiveSetPlan = {
       arithmetic,
       precision: rounding,
       precise: key === 'double',
       costs,
       inputs: this.sweeps.inputs,
-      capacity,
+      capacity: form.capacity,
       maxIterations: limits.maxIterations ?? LIMITS.iterations,
       partialPricing: pricing.partial,
       reachBits: Math.round(Math.log2(limits.reach ?? MOST_REACH)),

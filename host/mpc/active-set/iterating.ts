@@ -7,7 +7,7 @@ import { answerTo, type SolvedSample } from '../samples/sample.js';
 import { longestStepOf, type Candidate, type Fitted } from '../solver.js';
 import { ampleBudget, fitToPeriod, type Fit } from './budget.js';
 import { designWith, reachOf, type Context } from './context.js';
-import { secondsFor, TripBudget, UNHURRIED, workOf } from './effort.js';
+import { secondsFor, TripBudget, workOf } from './effort.js';
 import type { Form, Instance, Limits } from './form.js';
 import { accuracyWithin, FLOAT64, type Precision } from './precision.js';
 import { PRICINGS, type Pricing } from './pricing.js';
@@ -140,8 +140,10 @@ class Iterating {
       },
       longestStep: (work) => {
         if (provesBound) return bound ?? longestStepOf(task, this.onBoard(this.limitsOf(budget)));
-        const idle = this.onBoard({ ...this.limitsOf(budget), capacity: 0 });
-        return longestStepOf(task, idle) + (slowness?.[precision.key] ?? 1) * Math.min(work, UNHURRIED);
+        // The compiler counts all but the iterations, whose number it cannot know.
+        return (
+          longestStepOf(task, this.onBoard(this.limitsOf(0)), 1) + (slowness?.[precision.key] ?? 1) * work
+        );
       },
       design: (rounding) =>
         designWith(context, precision, rounding, () => create(this.limitsOf(budget)), {

@@ -1,6 +1,7 @@
 // The ways to run ADMM, cheapest first, and what is fitted for each: the iteration limit, rho and the number range.
+import { MpcController } from '../../../shared/control/mpc-controller.js';
 import type { NumberKind } from '../../design/target.js';
-import { FieldError } from '../../errors.js';
+import { FieldError, InputError } from '../../errors.js';
 import { spectralRadius } from '../../lti/numeric/matrix.js';
 import { once } from '../../once.js';
 import { significant } from '../../text/format.js';
@@ -107,7 +108,9 @@ class Fitter {
   fit(numbers: NumberKind, overruns: boolean): Fitted | string {
     const { task, instances } = this;
     const { mpc } = task.problem.file;
-    const limit = overruns ? this.neededLimit() : this.limitInPeriod(numbers);
+    const limit: Limit | undefined = overruns
+      ? { iterations: MOST_ITERATIONS, from: 'whatever the sample period' }
+      : this.limitInPeriod(numbers);
     if (limit?.cycles && limit.cycles > task.cycles.period) return 'has no time for one iteration';
     const tuned = this.tunedFor(limit?.iterations ?? MOST_ITERATIONS);
     const { format, rounding } = limit
@@ -115,7 +118,7 @@ class Fitter {
       : { format: {}, rounding: OUT_OF_RANGE };
     if (!limit || (numbers === 'fixed' && rounding.error > ERROR.most))
       return this.unfitForFixedPoint(rounding);
-    const settings = { ...tuned, format };
+    const settings = this.withinRoom({ ...tuned, format });
     // Doubles cost iterations, so a tight tolerance alone is no reason for them.
     const coarse = numbers === 'fixed' ? !meets(rounding, this.aim()) : rounding.error > ERROR.mostAim;
     const given = [mpc.tolerance, mpc.primalTolerance, mpc.dualTolerance].map((tolerance) => tolerance ?? 0);
@@ -181,11 +184,21 @@ class Fitter {
     return fit && { ...fit, from: 'fitted to the sample period' };
   }
 
-  /** Twice what the hardest tuning samples take to converge. */
-  private neededLimit(): Limit {
-    const stopping = stoppingAt(MOST_ITERATIONS, this.stoppingAfter(1).primalTolerance || DEFAULT_TOLERANCE);
-    const needed = this.tuner.iterationsNeeded(this.tunedFor(MOST_ITERATIONS).tuning, stopping);
-    return { iterations: Math.min(2 * needed, MOST_ITERATIONS), from: 'as many as it needs' };
+  /** The gains for a second rho are the one thing that it can do without. Throws InputError if that is not enough. */
+  private withinRoom(settings: Settings): Settings {
+    const { board, planFor, problem } = this.task;
+    const tryToBuild = (tried: Settings): Settings => {
+      board.requireRoom?.(new MpcController(planFor(this.instances.create(tried))));
+      return tried;
+    };
+    if (!board.requireRoom) return settings;
+    try {
+      return tryToBuild(settings);
+    } catch (error) {
+      if (!(error instanceof InputError) || problem.file.mpc.rho || settings.tuning.levels.length === 1)
+        throw error;
+      return tryToBuild({ ...settings, tuning: { ...settings.tuning, levels: [1] } });
+    }
   }
 
   private formatFor(

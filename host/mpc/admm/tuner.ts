@@ -64,18 +64,6 @@ export class Tuner {
     this.perIteration = cyclesOf(glance.solver.plan.correct) / HOST_SPEED;
   }
 
-  /** The most that one of the hardest samples takes. */
-  iterationsNeeded(tuning: Tuning, stopping: Stopping): number {
-    const host = this.drafts.create(tuning, stopping);
-    return Math.max(
-      stopping.checkInterval,
-      ...this.survey
-        .hardest(SAMPLES.least)
-        .flat()
-        .map((sample) => answerTo(host, sample).iterations),
-    );
-  }
-
   /** For a solver that stops like this. */
   tune({ maxIterations, primalTolerance }: Stopping): Tuning {
     const { problem, sizes } = this.drafts;

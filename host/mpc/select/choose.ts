@@ -12,11 +12,11 @@ const WORTH_OF_DEADLINE = 0.05;
 /** Among wrong designs, a dearer one is nearer only if it cuts the typical error by this factor. */
 const CLEARLY = 2;
 
-/** Whether it keeps to the period, and is near enough for that to count. */
-function isUsable({ problem, board }: Task, { wrong, typicalError, inTime }: Attempt): boolean {
+/** Whether it is near enough to right that more time is not worth taking. */
+function isNearEnough({ problem, board }: Task, { wrong, typicalError }: Attempt): boolean {
   // Whoever gives an iteration limit has said what a step may take, if the period will not do.
   if (problem.file.mpc.maxIterations && wrong.some(({ sample }) => sample.ofScenario)) return false;
-  return typicalError <= (board.provesBound ? WORTH_OF_DEADLINE : WRONG.error) && inTime();
+  return typicalError <= (board.provesBound ? WORTH_OF_DEADLINE : WRONG.error);
 }
 
 /** Whether a candidate could do better than those before it. */
@@ -25,13 +25,15 @@ function isWorthTrying(task: Task, { method, overruns }: Candidate, attempts: re
     ({ candidate }) => candidate.method === method && candidate.overruns === overruns,
   );
   if (narrower.length > 0) return !narrower.some(({ precise }) => precise);
-  return !attempts.some((each) =>
-    overruns ? each.right || isUsable(task, each) : each.right && each.inTime(),
-  );
+  return !attempts.some((each) => (overruns ? isNearEnough(task, each) : each.right && each.inTime()));
 }
 
 function nearest(task: Task, attempts: readonly Attempt[]): Attempt {
-  const usable = attempts.length > 1 ? attempts.filter((each) => isUsable(task, each)) : [];
+  // An estimate of the time is too little reason to prefer a wrong design to a right one.
+  const mustBeRight = !task.board.provesBound && attempts.some(({ right }) => right);
+  const isUsable = (each: Attempt): boolean =>
+    (mustBeRight ? each.right : isNearEnough(task, each)) && each.inTime();
+  const usable = attempts.length > 1 ? attempts.filter(isUsable) : [];
   const pool = usable.length > 0 ? usable : attempts;
   return (
     pool.find(({ right, precise }) => right && precise) ??
@@ -55,6 +57,7 @@ export function chooseSolver(task: Task): SolverDesign {
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       refusal ??= error;
+      unfit.push({ candidate, reason: 'cannot be built for this problem and target' });
     }
   }
   if (attempts.length === 0) throw refusal ?? tooLargeForActiveSet(task.problem.file.mpc);

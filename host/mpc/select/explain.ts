@@ -46,7 +46,10 @@ function why(task: Task, { candidates, whyAdmm }: Options, { chosen, attempts, u
     const tried = attempts.find((each) => each.candidate === candidate);
     if (tried === chosen) return [];
     const fault = tried ? faultOf(task, tried) : unfit.find((each) => each.candidate === candidate)?.reason;
-    const inPeriod = chosen.candidate.overruns && !candidate.overruns && tried ? ', cut to the period,' : '';
+    const inPeriod =
+      tried && !candidate.overruns && chosen.candidate.overruns && tried.inTime()
+        ? ', within the period,'
+        : '';
     // Of several with one fault, the first says it all.
     return fault ? [{ key: candidate.method + fault, text: `${nameOf(candidate)}${inPeriod} ${fault}` }] : [];
   });

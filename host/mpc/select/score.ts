@@ -36,6 +36,8 @@ export interface Score {
 export const WRONG = { error: 0.01, breach: 0.005, unavoidableBreach: 0.1 };
 /** Seconds of effort, for the scenario's samples and again for the test samples. */
 const EFFORT = 0.5;
+/** Until this many have been tried, a sample counts for only this share of its effort. */
+const FIRST = { samples: 40, share: 1 / 8 };
 
 export const largest = (results: readonly Result[], figure: (result: Result) => number): number =>
   results.reduce((most, result) => Math.max(most, figure(result)), 0);
@@ -102,9 +104,9 @@ export function scoreOf(
   const results: Result[] = [];
   for (const samples of [scenario, suspectsFirst(test, suspects)]) {
     let effort = EFFORT;
-    for (const sample of samples) {
+    for (const [i, sample] of samples.entries()) {
       results.push(resultOf(sample));
-      if ((effort -= imitation.effort()) <= 0) break;
+      if ((effort -= (i < FIRST.samples ? FIRST.share : 1) * imitation.effort()) <= 0) break;
     }
   }
   const total = results.reduce((sum, { error, breach }) => sum + Math.max(error, breach.share), 0);

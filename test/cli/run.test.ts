@@ -122,22 +122,32 @@ slowTest('one corrupted coefficient in an image gives exit 1, naming the sample 
   expect(read('j.xml')).toMatch(/<failure message="sample \d+, theta\d/);
 });
 
-test('so does one flipped bit in a gain of an MPC, in fixed point', async () => {
-  const file = { ...rail, mpc: { ...rail.mpc, solver: 'admm', maxIterations: 50 } };
-  const { cli, write } = scratch({ 'c.json': file });
-  const image = Buffer.from((await build(file)).bytes);
-  // The image holds a gain g as g 2^28. This one takes the speed to the first input.
-  const [{ gains }] = designMpc(parseController(file), { target: TARGETS.native }).create().solver.plan
-    .rollOut;
-  const speed = gains.column.findIndex((column, j) => column === 1 && gains.source[j] === 0);
-  const at = image.indexOf(Buffer.from(Int32Array.of(Math.round(gains.values[speed] * 2 ** 28)).buffer));
-  expect(at).toBeGreaterThan(0);
-  image[at + 2] ^= 0x20;
-  write('c.uf2', image);
-  const { status, stderr } = await cli(['run', 'c.json', '--image', 'c.uf2']);
-  expect(status).toBe(1);
-  expect(stderr).toMatch(/sample \d+, u0: the board gave .* and the reference/);
-});
+/** As the image holds it: the gain that takes the speed to the first input. */
+const SPEED_GAIN = {
+  activeSet: ({ rows }) => rows.plan.gains[1],
+  admm({ plan: { rollOut } }) {
+    const [{ gains }] = rollOut;
+    const speed = gains.column.findIndex((column, j) => column === 1 && gains.source[j] === 0);
+    return Math.round(gains.values[speed] * 2 ** 28);
+  },
+};
+
+test.each([undefined, 'admm'])(
+  'so does one flipped bit in a gain of an MPC, with mpc.solver %s',
+  async (solver) => {
+    const file = { ...rail, mpc: { ...rail.mpc, solver, maxIterations: 50 } };
+    const { cli, write } = scratch({ 'c.json': file });
+    const image = Buffer.from((await build(file)).bytes);
+    const designed = designMpc(parseController(file), { target: TARGETS.native }).create().solver;
+    const at = image.indexOf(Buffer.from(Int32Array.of(SPEED_GAIN[solver ?? 'activeSet'](designed)).buffer));
+    expect(at).toBeGreaterThan(0);
+    image[at + 2] ^= 0x20;
+    write('c.uf2', image);
+    const { status, stderr } = await cli(['run', 'c.json', '--image', 'c.uf2']);
+    expect(status).toBe(1);
+    expect(stderr).toMatch(/sample \d+, u0: the board gave .* and the reference/);
+  },
+);
 
 /** Starts a long run, calls `disturb` once part of the trace is on disk, and checks that all of it is kept. */
 async function cutShort({ cli, cwd, path, read }, args, disturb, input = '') {

@@ -6,7 +6,6 @@ import { designController } from '../../host/mpc/controller.js';
 import { TARGETS } from '../../host/targets/index.js';
 import { statusName } from '../../host/text/status.js';
 import { Status } from '../../shared/controller.js';
-import { Shortcut } from '../../shared/mpc/active-set/shortcut.js';
 import { ActiveSetSolver } from '../../shared/mpc/active-set/solver.js';
 import { AdmmSolver } from '../../shared/mpc/admm/solver.js';
 import { rail } from '../controller/fixtures.js';
@@ -86,12 +85,12 @@ slowTest.each(['double', 'float'])(
   },
 );
 
-slowTest('the shortcut for Kaluma gives the optimum, from its regions or else from the solver', async () => {
+test('the solver for Kaluma gives the optimum, however short the period', async () => {
   const problem = awkwardProblem(2, ['integrating']);
   Object.assign(problem.file.mpc, { horizon: 4, controlHorizon: 4 });
   problem.file.sampleTime = 0.001;
   const controller = onHost(problem.file, TARGETS.kaluma);
-  expect(controller.solver).toBeInstanceOf(Shortcut);
+  expect(controller.solver).toBeInstanceOf(ActiveSetSolver);
   const samples = await againstOptimum(problem, controller, 8);
   expectRight(samples, problem);
   expect(samples.some(({ infeasible }) => infeasible)).toBe(true);

@@ -74,6 +74,23 @@ test.each([{}, { rho: 3 }, { rho: 1e3 }])(
   },
 );
 
+test('a rho too small to converge with never says that it has, and the build names it', async () => {
+  const file = endStop({ rho: 1e-3, tolerance: 3e-3, maxIterations: 20000 });
+  const [solver, oracle] = [createMpc(file), oracleFor(file)];
+  solver.setReference(file.scenario.xRef);
+  let [x, unfinished] = [[0, 0, 0], 0];
+  for (let t = 0; t < 24; t++) {
+    const [optimum] = oracle.solve(x, () => [...file.scenario.xRef, 0]);
+    if (solver.solve(x) === Status.converged) expect(Math.abs(solver.u[0] - optimum)).toBeLessThan(3e-3 * 4);
+    else unfinished++;
+    x = oracle.next(x, [optimum]);
+  }
+  expect(unfinished).toBeGreaterThan(3);
+  expect((await build(file)).warnings).toContainEqual(
+    expect.stringMatching(/^this design is wrong.*leave out mpc\.rho/),
+  );
+});
+
 test('the prediction has the cells of the file, beside the state that a half-space adds', () => {
   const file = endStop({ tolerance: 1e-6 });
   const solver = createMpc(file);
@@ -112,7 +129,7 @@ test('with few iterations, a tighter tolerance gives no worse an answer', async 
   expect(errors[2]).toBeLessThan(errors[1] + 1e-4);
 });
 
-test.each([...inCi([0.9, 'fixed point']), [2, 'floating point']])(
+test.each([...inCi([0.9, 'fixed point']), [2, 'floating point'], [2.2, 'floating point']])(
   'an input held on a pole at %f takes %s, and is right',
   async (pole, arithmetic) => {
     const file = unstableAndHeld(pole);

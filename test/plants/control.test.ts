@@ -21,8 +21,6 @@ test.each([...seeds(2, 5), ...inCi(...seeds(5, 30))])(
 
 slowTest.each(seeds(0, 6))('random plant %i runs on each target', async (seed) => {
   const [file, target] = [randomPlant(seed), seed % 3 === 2 ? 'kaluma' : 'native'];
-  // Kaluma's heap holds the exact solver only for about 25 limits.
-  if (target === 'kaluma') file.mpc.controlHorizon = 3;
   const { pass, control } = await run(file, { target });
   expect(pass).toBe(true);
   expect(control.optimumError).toBeLessThan(1e-3);

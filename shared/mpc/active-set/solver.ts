@@ -1,7 +1,8 @@
 // The dual active-set method of Goldfarb and Idnani. From the unconstrained optimum it adds a broken limit to a working
 // set, and drops the members whose multipliers would change sign, until no limit is broken. `plan.ts` states the problem.
 //
-// The budget may end a sample between any two steps. Each step is called from one place, as the compiler inlines it.
+// The budget may end a sample between any two steps. Each test of it has an `if` to itself, since the bound does not
+// see one at the end of a chain of `||`. Each step is called from one place, since the compiler inlines every call.
 import { Status } from '../../controller.js';
 import type { Budget } from '../../kernels/budget.js';
 import { InputSets } from '../input-sets.js';

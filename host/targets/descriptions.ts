@@ -28,8 +28,8 @@ export const C_ARITHMETIC: Readonly<Record<Fpu, Arithmetic>> = {
 /** The active-set solver's cycles in C, over its native ones: on an RP2040 with no FPU, and on a Cortex-M4F. */
 export const C_SLOWNESS: Readonly<Record<Fpu, DesignTarget['slowness']>> = {
   none: { fixed: 1.5, float: 1.5, double: 1.5 },
-  single: { fixed: 1, float: 0.15, double: 1 },
-  double: { float: 0.15 },
+  single: { fixed: 1, float: 0.2, double: 1 },
+  double: { float: 0.2 },
 };
 
 /** That of the Pico 2, the ESP32, and most Teensy and STM32 boards. */

@@ -1,4 +1,4 @@
-// A design with a wrong sign agrees with its own twin. Only the independent optimum can tell.
+// A design with a wrong sign agrees with its own reference. Only the independent optimum can tell.
 import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
 import { rail } from '../controller/fixtures.js';
@@ -9,7 +9,7 @@ import { inCi, slowTest } from '../support/environment.js';
 const hooks = (wrapper) => `
 export async function load(url, context, next) {
   const loaded = await next(url, context);
-  if (!url.endsWith('/host/lti/riccati.js')) return loaded;
+  if (!url.endsWith('/host/lti/synthesis/riccati.js')) return loaded;
   const wrong = ${JSON.stringify(`\nfunction dare(...given) { return (${wrapper})(rightDare, ...given); }`)};
   return { ...loaded, source: String(loaded.source).replace('function dare(', 'function rightDare(') + wrong };
 }`;

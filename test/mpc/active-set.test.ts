@@ -17,12 +17,11 @@ const KINDS = Object.keys(AWKWARDNESS);
 const seeds = (count) => Array.from({ length: count }, (_, seed) => seed);
 
 /** The native design with all the time that it wants, so that nothing is compiled. */
-const unhurried = (file, target = TARGETS.native) =>
-  designController(parseController(file), { target: { ...target, worstCase: () => 1 } });
+const unhurried = (file) =>
+  designController(parseController(file), { target: { ...TARGETS.native, worstCase: () => 1 } });
 
 /** That design's controller on the host, where its integers are the board's. */
-function onHost(file, target) {
-  const design = unhurried(file, target);
+function onHost(file, design = unhurried(file)) {
   const controller = design.create();
   const [input, output] = [design.restingSample.slice(), new Float64Array(controller.outputSize)];
   return {
@@ -89,7 +88,10 @@ test('the solver for Kaluma gives the optimum, however short the period', async 
   const problem = awkwardProblem(2, ['integrating']);
   Object.assign(problem.file.mpc, { horizon: 4, controlHorizon: 4 });
   problem.file.sampleTime = 0.001;
-  const controller = onHost(problem.file, TARGETS.kaluma);
+  const controller = onHost(
+    problem.file,
+    designController(parseController(problem.file), { target: TARGETS.kaluma }),
+  );
   expect(controller.solver).toBeInstanceOf(ActiveSetSolver);
   const samples = await againstOptimum(problem, controller, 8);
   expectRight(samples, problem);

@@ -33,7 +33,7 @@ ${l}_end:`;
 
 /**
  * Row j has its pivot at r7 and its multiplier at r9; r10 is 4 j. r0 walks down column j in steps of r6, and r1
- * walks mu up to r12. r11 is the lift.
+ * walks mu up to r12. r11 is the multipliers' exponent.
  */
 const backward: Lowering = (at, { most, columnWork, termWork }, l) => `
   mov r11, r2; ldr r4, =${at.multipliers}; lsls r2, r0, #2; adds r2, r4; mov r12, r2
@@ -76,7 +76,7 @@ ${l}_next: cmp r6, r9; bne ${l}_row
 /**
  * The vector is first written to `work`, up to r12, as each member's offset and two halves. r0 walks the list up
  * to r9, r7 is the row's record and r6 its row of the matrix. r10 is the reach and r11 the records. The stack has
- * the lift and the base.
+ * the multipliers' exponent and the base.
  */
 const breaches: Lowering = (at, of, l) => `
   ldr r4, =${at.levels}; ldr r5, [r4, #${4 * Level.base}]; push {r3, r5}; ldr r4, [r4, #${4 * Level.reach}]; mov r10, r4

@@ -46,15 +46,14 @@ export class RandomRuns {
     this.live = liveValues(problem);
   }
 
-  /** A step from one steady state to another, or a recovery from any state. Small and large are equally likely. */
+  /** A step from one steady state to another, or a recovery from any state round the set point. */
   draw(): Run {
     const { problem, random } = this;
-    const { centre, near, far } = this.range;
-    const mix = random();
-    const sizes = near.map((size, i) => size ** (1 - mix) * far[i] ** mix);
+    const sizes = this.sizes();
     const isStep = random() < 1 / 2;
-    const from = isStep ? this.steadyState(sizes, 1) : this.pointNear(centre, sizes);
-    const [before, after] = [from, this.setPoint(sizes)].map((point) => this.referenceTo(point));
+    const to = this.steadyState(sizes, isStep ? OVERREACH : 1);
+    const from = isStep ? this.steadyState(sizes, 1) : this.pointNear(to, this.sizes());
+    const [before, after] = [from, this.asGiven(to, sizes)].map((point) => this.referenceTo(point));
     // A preview shows a step before it comes.
     const stepAt = isStep ? Math.floor((random() * problem.referenceRows) / 2) : 0;
     return {
@@ -82,6 +81,18 @@ export class RandomRuns {
     };
   }
 
+  /** From 0 to 1. Faults are likeliest at the edge of the range, so a third of these are above 0.9. */
+  private share(): number {
+    return 1 - this.random() ** 2;
+  }
+
+  /** Between the near and the far ones, on a logarithmic scale. */
+  private sizes(): number[] {
+    const { near, far } = this.range;
+    const share = this.share();
+    return near.map((size, i) => size ** (1 - share) * far[i] ** share);
+  }
+
   /** Within the boxes. */
   private pointNear(point: readonly number[], sizes: readonly number[]): number[] {
     const { lower, upper } = this.range;
@@ -102,16 +113,16 @@ export class RandomRuns {
       return Math.min(sizes[i], toLimit > 0 ? toLimit : Infinity) / Math.abs(step);
     });
     // With no steady state but the centre, the direction is only rounding.
-    const length = Math.min(...room) < 1e6 ? reach * Math.sqrt(this.random()) * Math.min(...room) : 0;
+    const length = Math.min(...room) < 1e6 ? reach * this.share() * Math.min(...room) : 0;
     return direction.map((step, i) => centre[i] + length * step);
   }
 
   /** Where the user gives xRef and uRef, they need not be a steady state, and uRef is often left at 0. */
-  private setPoint(sizes: readonly number[]): number[] {
+  private asGiven(steady: readonly number[], sizes: readonly number[]): number[] {
     const { dynamics, file } = this.problem;
     const kind = hasSteadyTargets(file) ? 0 : Math.floor(3 * this.random());
-    const point = kind === 2 ? this.pointNear(this.range.centre, sizes) : this.steadyState(sizes, OVERREACH);
-    return kind === 1 ? point.fill(0, dynamics.states, dynamics.states + dynamics.inputs) : point;
+    if (kind === 2) return this.pointNear(this.range.centre, sizes);
+    return kind === 1 ? [...steady].fill(0, dynamics.states, dynamics.states + dynamics.inputs) : [...steady];
   }
 
   private referenceTo(point: readonly number[]): number[] {

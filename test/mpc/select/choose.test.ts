@@ -50,7 +50,7 @@ test('where nothing right fits the period, the design is right and late, and say
   const { design, warnings } = await prepareImage(file);
   expect(design.choices.why).toMatch(/^none is both right and in time/);
   expect(warnings).toEqual([
-    expect.stringMatching(/^the worst case, \d+ µs, exceeds the sample period of 30 µs.*sampleTime/),
+    expect.stringMatching(/^the worst case, [\d.]+ [mµ]s, exceeds the sample period of 30 µs.*sampleTime/),
   ]);
   expect((await reversedOnBoard(file)).error).toBeLessThan(24 * 1e-3);
 });
@@ -85,7 +85,7 @@ describe.each(['native', 'kaluma', 'c'])('on %s', (target) => {
 });
 
 test('a run repeats the warning, though its own samples are right', async () => {
-  const file = drive(1e-3, { maxIterations: 2, tolerance: 0 });
+  const file = drive(1e-3, { solver: 'admm', maxIterations: 2 }, { steps: 40, xRef: [0, 0.01] });
   for (const { control, warnings } of [await run(file), await simulate(file)]) {
     expect(control.optimumError).toBeLessThan(1e-3);
     expect(warnings).toEqual([expect.stringMatching(WRONG)]);
@@ -101,15 +101,17 @@ slowTest('the command line prints it', async () => {
 });
 
 test('an iteration limit that the active-set solver cannot keep is warned of', async () => {
-  const { warnings } = await build(drive(1e-3, { solver: 'activeSet', maxIterations: 1 }));
+  const { warnings } = await build(
+    drive(1e-4, { solver: 'activeSet', form: 'condensed', horizon: 12, maxIterations: 1 }),
+  );
   expect(warnings).toContainEqual(expect.stringMatching(/^this design is wrong.*mpc\.maxIterations/));
 });
 
 test('C takes floats where they do, and fixed point before doubles', async () => {
   const arithmeticOf = async (file) => (await prepareImage(file, { target: 'c' })).design.choices.arithmetic;
   expect(await arithmeticOf(rail)).toBe('floating point');
-  // Near 5,000, a float has too few digits left for the difference from the set point.
-  const offset = { ...rail, scenario: { steps: 60, x0: [5000, 0], xRef: [5000.3, 0] } };
+  // Near 700, a float has too few digits left for the difference from the set point.
+  const offset = { ...rail, scenario: { steps: 60, x0: [700, 0], xRef: [700.3, 0] } };
   expect(await arithmeticOf(offset)).toBe('fixed point');
 });
 

@@ -30,7 +30,7 @@ test('no test sample is a tuning sample', () => {
   const samples = samplesOf(drive(1e-3));
   const tuned = new Set(samples.tuning.map(({ x }) => String(x)));
   expect(samples.test.length).toBeGreaterThan(1000);
-  expect(samples.test.filter(({ x }) => tuned.has(String(x)))).toEqual([]);
+  expect(samples.test.filter(({ x }) => tuned.has(String(x)))).toHaveLength(0);
 });
 
 test('they reach the limits and the fastest steady speeds, both ways', () => {

@@ -4,7 +4,7 @@ import type { MpcSpec } from '../controller/spec.js';
 import type { Answer, Expectation, Signal } from '../design/design.js';
 import { count, percent } from '../text/format.js';
 import type { Optimum, Solution } from './optimum/optimum.js';
-import type { Situation } from './optimum/statement.js';
+import type { SampleState } from './optimum/statement.js';
 import { check, labelOf, quantity, type Check } from './verdict.js';
 
 export interface Miss {
@@ -82,10 +82,15 @@ export class Distance {
   }
 
   /** Returns the optimal input, if there is one. */
-  add(optimum: Optimum, situation: Situation, answer: Answer, twin?: Expectation): number[] | undefined {
+  add(
+    optimum: Optimum,
+    sampleState: SampleState,
+    answer: Answer,
+    reference?: Expectation,
+  ): number[] | undefined {
     const { counts, records } = this;
-    const { t: step } = situation;
-    const { solution, loosening } = leastLoosened(optimum, situation);
+    const { t: step } = sampleState;
+    const { solution, loosening } = leastLoosened(optimum, sampleState);
     const converged = answer.status === Status.converged;
     counts.checked++;
     if (answer.status === Status.outOfRange) this.outOfRange++;
@@ -93,7 +98,7 @@ export class Distance {
       counts[solution]++;
       const far = Math.max(CONVERGED, PER_TOLERANCE * this.tolerance);
       const claimed = converged && solution === 'infeasible' && this.impossible === undefined;
-      if (claimed && optimum.solve(situation, far) === 'infeasible') this.impossible = step;
+      if (claimed && optimum.solve(sampleState, far) === 'infeasible') this.impossible = step;
       return undefined;
     }
     if (answer.status === Status.maxIterations) counts[loosening > 0 ? 'infeasible' : 'outOfTime']++;
@@ -103,21 +108,23 @@ export class Distance {
     solution.u.forEach((best, j) => {
       const record = records[j];
       const input = answer.output[j];
-      const rounding = twin ? Math.min(Math.abs(input - twin.output[j]), twin.tolerance[j]) || 0 : 0;
+      const rounding = reference
+        ? Math.min(Math.abs(input - reference.output[j]), reference.tolerance[j]) || 0
+        : 0;
       // An input that a limit holds at 0 is as large as it wants to be, up to its other limit.
       const { lower = -Infinity, upper = Infinity } = this.inputs[j];
       const wish =
         best <= lower || best >= upper ? Math.abs(solution.unlimited[j]) : OF_TERMS * solution.terms[j];
       record.peak = Math.max(record.peak, Math.abs(best), Math.min(wish, Math.max(-lower, upper)));
       record.rounding = Math.max(record.rounding, rounding);
-      record.expected = twin?.scale[j] ?? 0;
+      record.expected = reference?.scale[j] ?? 0;
       const distance = Number.isNaN(input) ? Infinity : Math.abs(input - best);
       const miss = { step, signal: labelOf(this.inputs[j]), input, optimum: best };
       if (distance > (record.raw?.distance ?? -1)) record.raw = { miss, distance };
       // Excuses take many solves, so they are sought only for a sample that could decide the verdict.
       const worst = record[kind]?.distance ?? 0;
       if (distance - rounding <= Math.max(worst, CONVERGED * record.peak)) return;
-      excuses ??= sensitivity(optimum, situation, solution.u, loosening, this.tolerance);
+      excuses ??= sensitivity(optimum, sampleState, solution.u, loosening, this.tolerance);
       const left = distance - rounding - excuses[j];
       if (left > worst) record[kind] = { miss, distance: left };
     });
@@ -197,12 +204,15 @@ function inWords({ miss: { step, signal, input: given, optimum }, input, share }
 }
 
 /** The optimum with the limits as they are or, if that is barely infeasible, moved out by the least that will do. */
-function leastLoosened(optimum: Optimum, situation: Situation): { solution: Solution; loosening: number } {
-  const exact = optimum.solve(situation);
+function leastLoosened(
+  optimum: Optimum,
+  sampleState: SampleState,
+): { solution: Solution; loosening: number } {
+  const exact = optimum.solve(sampleState);
   if (typeof exact !== 'string') return { solution: exact, loosening: 0 };
-  const loosest = optimum.solve(situation, BARELY);
+  const loosest = optimum.solve(sampleState, BARELY);
   for (const loosening of typeof loosest === 'string' ? [] : LOOSENINGS) {
-    const solution = loosening === BARELY ? loosest : optimum.solve(situation, loosening);
+    const solution = loosening === BARELY ? loosest : optimum.solve(sampleState, loosening);
     if (typeof solution !== 'string') return { solution, loosening };
   }
   return { solution: loosest, loosening: BARELY };
@@ -211,20 +221,20 @@ function leastLoosened(optimum: Optimum, situation: Situation): { solution: Solu
 /** How far each optimal input moves with the rounding of the state, and with the limits kept only to a tolerance. */
 function sensitivity(
   optimum: Optimum,
-  situation: Situation,
+  sampleState: SampleState,
   best: number[],
   loosening: number,
   tolerance: number,
 ): number[] {
   const nudged = (values: readonly number[]): number[][] =>
     values.flatMap((value, i) => (value === 0 ? [] : [values.with(i, value * (1 + NUDGE))]));
-  const { state, loads, past } = situation;
+  const { state, loads, past } = sampleState;
   const neighbours = [
-    ...nudged(state).map((state) => ({ ...situation, state })),
-    ...nudged(loads).map((loads) => ({ ...situation, loads })),
-    ...nudged(past[0]).map((last) => ({ ...situation, past: past.with(0, last) })),
+    ...nudged(state).map((state) => ({ ...sampleState, state })),
+    ...nudged(loads).map((loads) => ({ ...sampleState, loads })),
+    ...nudged(past[0]).map((last) => ({ ...sampleState, past: past.with(0, last) })),
   ];
-  const loose = optimum.solve(situation, Math.max(BARELY, 10 * loosening, tolerance));
+  const loose = optimum.solve(sampleState, Math.max(BARELY, 10 * loosening, tolerance));
   return [loose, ...neighbours.map((other) => leastLoosened(optimum, other).solution)].reduce<number[]>(
     (sum, other) =>
       other === 'infeasible'

@@ -33,7 +33,7 @@ export interface Judged {
   /** As the controller got it. */
   readonly sample: ArrayLike<number>;
   readonly answer: Answer;
-  /** The board's float64 twin, which shows how much is rounding. */
+  /** The board's float64 reference, which shows how much is rounding. */
   readonly expected?: Expectation;
   /** The simulated plant's state, and its measurements without noise. Not there for a log. */
   readonly plant?: { readonly state: readonly number[]; readonly outputs: readonly number[] };

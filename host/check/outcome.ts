@@ -7,7 +7,15 @@ import { bindsPlant, BROKEN } from './breaches.js';
 import { facesOf, limitsOf, type Controlled, type Moment } from './limits.js';
 import type { Statement } from './optimum/statement.js';
 import { CIRCLE, under } from './optimum/sweep.js';
-import { BAND, merged, resolutionOf, sizeOf, type Block, type Responses, type Track } from './response.js';
+import {
+  BAND,
+  merged,
+  resolutionOf,
+  signalSize,
+  type Block,
+  type Responses,
+  type Track,
+} from './response.js';
 import { Equations, steadyRows } from './steady.js';
 import { check, labelOf, quantity, type Check } from './verdict.js';
 
@@ -185,11 +193,14 @@ function faultOf(
   const off = tracks.filter((track, i) => {
     const [size, stepped] = [rms(last, i), track.largestStep > 0];
     if (!(
-      track.weight > 0 && size > Math.max(BAND * sizeOf(track), resolutionOf(track), NOISE * (noise[i] ?? 0))
+      track.weight > 0 &&
+      size > Math.max(BAND * signalSize(track), resolutionOf(track), NOISE * (noise[i] ?? 0))
     ))
       return false;
     const offset = Math.abs(last.sums[i] / last.count) > size / Math.SQRT2;
-    return stepped ? offset || size > SWINGING * sizeOf(track) : lingers && (offset || now > GROWING * then);
+    return stepped
+      ? offset || size > SWINGING * signalSize(track)
+      : lingers && (offset || now > GROWING * then);
   });
   if (off.length === 0) return undefined;
   const share = (track: Track): number => track.weight * last.squares[tracks.indexOf(track)];

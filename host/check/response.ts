@@ -77,7 +77,7 @@ export const merged = (blocks: readonly Block[]): Block =>
   }));
 
 /** What a signal's errors are measured against: its step or, if it never has one, the furthest that it strayed. */
-export const sizeOf = ({ step, largestStep, travel, peakError }: Track): number =>
+export const signalSize = ({ step, largestStep, travel, peakError }: Track): number =>
   Math.abs(step) || Math.max(largestStep, travel) || peakError;
 export const resolutionOf = ({ range }: Track): number => RESOLUTION * range;
 
@@ -174,7 +174,7 @@ export class Responses {
       if (Math.abs(error) > track.peakError) track.peakError = Math.abs(error);
       if (!counts) return;
       if (track.step !== 0) track.overshoot = Math.max(track.overshoot ?? 0, error / track.step || 0);
-      if (!(Math.abs(error) <= Math.max(this.band * sizeOf(track), resolutionOf(track))))
+      if (!(Math.abs(error) <= Math.max(this.band * signalSize(track), resolutionOf(track))))
         track.outside = this.length;
     });
     this.keep(tracks.map(({ error }) => error));

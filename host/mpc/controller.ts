@@ -1,7 +1,7 @@
 // An MPC as the `Design` that the desktop can run and the compiler can take.
 import { redesignSamples } from '../../shared/control/redesign.js';
 import { Schedule } from '../../shared/control/schedule.js';
-import { sizesOf } from '../controller/model/model.js';
+import { dimensionsOf } from '../controller/model/model.js';
 import { nameAt } from '../controller/fields/names.js';
 import { plural } from '../controller/fields/shapes.js';
 import type { Design } from '../design/design.js';
@@ -50,7 +50,7 @@ function strayPoint(problem: Problem): string[] {
   return (model.operatingPoint?.u ?? []).flatMap((value, j) =>
     value < lower[j] || value > upper[j]
       ? [
-          `the operating point needs ${nameAt(sizesOf(model).u, j)} at ${brief([value])}, outside its limits of ${lower[j]} to ${upper[j]}. Check it, or give it a guess`,
+          `the operating point needs ${nameAt(dimensionsOf(model).u, j)} at ${brief([value])}, outside its limits of ${lower[j]} to ${upper[j]}. Check it, or give it a guess`,
         ]
       : [],
   );

@@ -1,5 +1,5 @@
 // What each element of a controller's sample and output is.
-import { sizesOf } from '../controller/model/model.js';
+import { dimensionsOf } from '../controller/model/model.js';
 import { hasSteadyTargets } from '../controller/scenario/references.js';
 import type { Size } from '../controller/fields/shapes.js';
 import type { Design, External, Part, Signal } from '../design/design.js';
@@ -54,7 +54,7 @@ const like = (size: Size, what: string): Size => ({
 });
 
 function estimatesOf({ file, disturbance }: Problem): Part[] {
-  const { x, u, y } = sizesOf(file.model);
+  const { x, u, y } = dimensionsOf(file.model);
   const on = file.observer?.disturbance === 'output' ? y : u;
   return inSequence(u.count, [
     {
@@ -84,7 +84,7 @@ function estimatesOf({ file, disturbance }: Problem): Part[] {
 export function layoutOf(problems: readonly Problem[]): Layout {
   const [{ file }] = problems;
   const { referenceRows, referenceWidth, live } = sampleOf(file);
-  const { x, u, y, d } = sizesOf(file.model);
+  const { x, u, y, d } = dimensionsOf(file.model);
   const measurements = named(file.model.C ? 'y' : 'x', y);
   const setPoints = hasSteadyTargets(file) || !file.model.C ? measurements : named('x', x);
   const steps = { first: 0, last: referenceRows - 1, stride: referenceWidth };

@@ -1,6 +1,6 @@
 // A sample: the measurements, rows of [set point; uRef; d], the live fields, and a schedule's own signal.
 import { fieldsOf } from '../controller/mpc/constraints.js';
-import { sizesOf } from '../controller/model/model.js';
+import { dimensionsOf } from '../controller/model/model.js';
 import { givenAt, hasPreview, hasSteadyTargets, rowAt } from '../controller/scenario/references.js';
 import type { ConstraintSpec } from '../controller/spec.js';
 import { range } from '../lti/numeric/matrix.js';
@@ -29,7 +29,7 @@ const stepsOf = ({ steps: [first, last] }: ConstraintSpec): number[] =>
 
 export function sampleOf(file: MpcFile): SampleShape {
   const { model, mpc, schedule } = file;
-  const { x, u, y, d } = sizesOf(model);
+  const { x, u, y, d } = dimensionsOf(model);
   const referenceRows = hasPreview(file) ? mpc.horizon + 1 : 1;
   const referenceWidth = (hasSteadyTargets(file) ? y : x).count + u.count + d.count;
   let size = y.count + referenceRows * referenceWidth;

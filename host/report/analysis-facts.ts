@@ -1,5 +1,5 @@
 // What `analyze` finds, in words.
-import { sizesOf } from '../controller/model/model.js';
+import { dimensionsOf } from '../controller/model/model.js';
 import { plural } from '../controller/fields/shapes.js';
 import type { ControllerSpec, Label, ModelSpec } from '../controller/spec.js';
 import type { RankReport } from '../lti/analysis/analyze.js';
@@ -19,7 +19,7 @@ const list = (roots: Complex[]): string =>
 
 /** The names of the inputs and of what is measured. */
 export function labelsOf(model: ModelSpec): Record<'inputs' | 'outputs', Label[]> {
-  const { u, y } = sizesOf(model);
+  const { u, y } = dimensionsOf(model);
   const [inputs, outputs] = [u, y].map(({ count, names, of }) =>
     Array.from(
       { length: count },

@@ -1,5 +1,5 @@
 // How one model of the plant moves over a sample, and what its sensors show.
-import { sizesOf, withDelays } from '../controller/model/model.js';
+import { dimensionsOf, withDelays } from '../controller/model/model.js';
 import { returning } from '../controller/model/nonlinear.js';
 import { outputsOf } from '../controller/scenario/references.js';
 import type { ModelSpec, PlantChange, PlantSpec } from '../controller/spec.js';
@@ -39,7 +39,7 @@ export class Motion {
     private readonly sampleTime: number,
     { next, derivative }: PlantSpec,
   ) {
-    const { x, u } = sizesOf(model);
+    const { x, u } = dimensionsOf(model);
     const { equations, continuous } = model;
     this.linear = sampledPlant(model, sampleTime);
     this.delays = Array.from({ length: u.count }, (_, j) => samplesIn(model.delay?.[j] ?? 0, sampleTime));

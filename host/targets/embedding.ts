@@ -52,7 +52,7 @@ export interface Parts {
   readonly estimates: readonly Part[];
 }
 
-export const rowsOf = ({ steps }: Part): number => (steps ? steps.last - steps.first + 1 : 1);
+export const stepCount = ({ steps }: Part): number => (steps ? steps.last - steps.first + 1 : 1);
 
 export function partsOf(design: Design): Parts {
   const { measurements, outputs, actuators, settings = [], estimates = [] } = design;
@@ -66,7 +66,7 @@ export function partsOf(design: Design): Parts {
         }
       : { name: 'parameters', meaning: 'The estimate.', signals: outputs, at: 0 };
   const sizeOf = (parts: readonly Part[]): number =>
-    parts.reduce((sum, part) => sum + rowsOf(part) * part.signals.length, 0);
+    parts.reduce((sum, part) => sum + stepCount(part) * part.signals.length, 0);
   if (
     measurements.length + sizeOf(settings) !== design.restingSample.length ||
     sizeOf([answer, ...estimates]) !== outputs.length

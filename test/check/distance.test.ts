@@ -10,12 +10,19 @@ const solution = (u, unlimited = u, terms = 0) => ({ u: [u], unlimited: [unlimit
 function measured(samples, { limits = {}, mpc = {}, exact = true } = {}) {
   const distance = new Distance([{ name: 'u0', ...limits }], [{}, mpc], exact);
   const optima = samples.map((sample, t) => {
-    const { u, best, solve = () => solution(best), status = Status.converged, iterations = 0, twin } = sample;
+    const {
+      u,
+      best,
+      solve = () => solution(best),
+      status = Status.converged,
+      iterations = 0,
+      reference,
+    } = sample;
     return distance.add(
-      { solve: (situation, loosening = 0) => solve(loosening, situation) },
+      { solve: (sampleState, loosening = 0) => solve(loosening, sampleState) },
       { t, state: [1], loads: [1], past: [[1], [1]] },
       { output: [u], status, iterations },
-      twin && { output: [twin.u], tolerance: [twin.tolerance], scale: [twin.scale ?? 0] },
+      reference && { output: [reference.u], tolerance: [reference.tolerance], scale: [reference.scale ?? 0] },
     );
   });
   const { error, optimality, checks } = distance.result();
@@ -80,8 +87,9 @@ test('an answer that is far, but not wrong, is warned of with its cause', () => 
   expect(measured([late, large, large]).faults).toEqual(saying(/left the range of fixed point/));
 });
 
-test("the board's difference from its twin is excused, as far as rounding explains it", () => {
-  const board = (twin, tolerance) => measured([{ best: 1, u: 1.015, twin: { u: twin, tolerance } }]);
+test("the board's difference from its reference is excused, as far as rounding explains it", () => {
+  const board = (reference, tolerance) =>
+    measured([{ best: 1, u: 1.015, reference: { u: reference, tolerance } }]);
   expect(board(1.009, 1)).toMatchObject({ error: close(0.015), faults: [] });
   expect(board(1.011, 1).faults).toEqual(WRONG);
   expect(board(1, 0.004).faults).toEqual(WRONG);
@@ -89,7 +97,7 @@ test("the board's difference from its twin is excused, as far as rounding explai
 
 test('an idle input is as large as the design expects, and one that moves has a size of its own', () => {
   const error = (best) =>
-    measured([{ best, u: best + 1e-6, twin: { u: best, tolerance: 1, scale: 2 } }]).error;
+    measured([{ best, u: best + 1e-6, reference: { u: best, tolerance: 1, scale: 2 } }]).error;
   expect(error(5e-5) / 1e-6).toBeCloseTo(1 / 2, 6);
   expect(error(2e-4) / 1e-6).toBeCloseTo(1 / 2e-4, 3);
   expect(measured([{ best: 0, u: 0.25 }]).error).toBe(0.25);
@@ -165,7 +173,7 @@ test('converged fails at the first sample that is infeasible by more than 1%, or
 
 test("the board's rounding and the optimum's sensitivity are excused together", () => {
   const solve = (loosening) => solution(loosening > 0 ? 1.02 : 1);
-  const board = (u) => faults({ u, solve, twin: { u: 1, tolerance: 0.02 } });
+  const board = (u) => faults({ u, solve, reference: { u: 1, tolerance: 0.02 } });
   expect([1.049, 1.051].map(board)).toEqual([[], WRONG]);
 });
 
@@ -174,7 +182,7 @@ test('an answer that is near enough costs one solve', () => {
   const solve = () => (solves++, solution(1));
   measured([
     { u: 1.005, solve },
-    { u: 1.015, solve, twin: { u: 1, tolerance: 0.01 } },
+    { u: 1.015, solve, reference: { u: 1, tolerance: 0.01 } },
   ]);
   expect(solves).toBe(2);
 });

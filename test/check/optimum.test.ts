@@ -11,8 +11,8 @@ import { randomController } from '../support/plants.js';
 
 const solved = (file, state, past) => {
   const spec = parseController({ sampleTime: 1, ...file });
-  const situation = { t: 0, state, loads: [], past: past ?? [initialInput(spec)], disturbances: () => [] };
-  const solution = new Optimum(spec).solve(situation);
+  const sampleState = { t: 0, state, loads: [], past: past ?? [initialInput(spec)], disturbances: () => [] };
+  const solution = new Optimum(spec).solve(sampleState);
   return solution.u ?? solution;
 };
 const near = (...values) => values.map((value) => expect.closeTo(value, 7));

@@ -85,7 +85,7 @@ function problemOf(seed, { delay = [0, 0], moves = N, cross = false, mixed = fal
   };
   return {
     spec,
-    situation: (t) => ({ t, state, loads: [], past, disturbances: (k) => d[t + k] }),
+    sampleState: (t) => ({ t, state, loads: [], past, disturbances: (k) => d[t + k] }),
     expected: (t) => minimise(2 * (moves + (soft ? N : 0)), evaluate(t)),
   };
 }
@@ -102,10 +102,10 @@ test.each([
   { delay: [1, 1], mixed: true },
 ])('the first move is that of the dense programme, from sample to sample: %o', (shape) => {
   for (const seed of [1, ...inCi(2, 3)]) {
-    const { spec, situation, expected } = problemOf(seed, shape);
+    const { spec, sampleState, expected } = problemOf(seed, shape);
     const optimum = new Optimum(spec);
     for (const t of [0, 1, 2])
-      expect(optimum.solve(situation(t)).u).toEqual(near(expected(t).slice(0, 2), 6));
+      expect(optimum.solve(sampleState(t)).u).toEqual(near(expected(t).slice(0, 2), 6));
   }
 });
 

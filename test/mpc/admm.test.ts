@@ -129,7 +129,7 @@ test('with few iterations, a tighter tolerance gives no worse an answer', async 
   expect(errors[2]).toBeLessThan(errors[1] + 1e-4);
 });
 
-test.each([...inCi([0.9, 'fixed point']), [2, 'floating point'], [2.2, 'floating point']])(
+test.each([...inCi([0.9, 'fixed point']), [1.8, 'floating point'], [2.2, 'double precision']])(
   'an input held on a pole at %f takes %s, and is right',
   async (pole, arithmetic) => {
     const file = unstableAndHeld(pole);

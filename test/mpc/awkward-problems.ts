@@ -97,10 +97,10 @@ export async function againstOptimum({ file, starts, inputUnits }, controller, s
     let [state, past] = [start.map(Math.fround), [initialInput(spec)]];
     for (let t = 0; t < steps; t++) {
       const answer = await controller.step(state);
-      const situation = { t, state, loads: [], past, disturbances: () => [] };
-      const best = optimum.solve(situation);
+      const sampleState = { t, state, loads: [], past, disturbances: () => [] };
+      const best = optimum.solve(sampleState);
       // A sample that only rounding makes infeasible may be called either.
-      const infeasible = best === 'infeasible' && optimum.solve(situation, 1e-4) === 'infeasible';
+      const infeasible = best === 'infeasible' && optimum.solve(sampleState, 1e-4) === 'infeasible';
       const error =
         best.u && Math.max(...inputUnits.map((unit, j) => Math.abs(answer.u[j] - best.u[j]) / unit));
       samples.push({ ...answer, state, infeasible, error });

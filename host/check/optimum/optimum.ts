@@ -2,7 +2,7 @@
 import { dot, transpose } from '../../lti/numeric/matrix.js';
 import { limitsOf, type Controlled } from '../limits.js';
 import { Cuts, type Placed, type Point } from './cuts.js';
-import { Statement, type Situation, type TargetChoice } from './statement.js';
+import { Statement, type SampleState, type TargetChoice } from './statement.js';
 
 /** The optimal input; what it would be with no limits; and the size of the terms that add up to that. */
 export type Solution = Readonly<Record<'u' | 'unlimited' | 'terms', number[]>> | 'infeasible' | 'unsolved';
@@ -44,12 +44,12 @@ export class Optimum {
   }
 
   /** The first input of the best plan, with every hard limit moved out by `loosening` of its size. */
-  solve(situation: Situation, loosening = 0): Solution {
+  solve(sampleState: SampleState, loosening = 0): Solution {
     const { sweep } = this.statement;
-    const { start, feedforward, affine, offset, reference } = this.statement.pose(situation);
+    const { start, feedforward, affine, offset, reference } = this.statement.pose(sampleState);
     const sizes = reference.map((value, j) => Math.max(Math.abs(value), Math.abs(start[j] ?? 0)));
     const free = sweep.plan(start, feedforward, affine);
-    const cuts = new Cuts(this.file, situation.t, sweep, {
+    const cuts = new Cuts(this.file, sampleState.t, sweep, {
       free,
       offset,
       sizes,

@@ -17,7 +17,7 @@ import { Equations, steadyRows } from '../steady.js';
 import { rootOf, stationaryRoot, Sweep } from './sweep.js';
 
 /** What the controller knew at one sample. */
-export interface Situation {
+export interface SampleState {
   readonly t: number;
   readonly state: readonly number[];
   /** The observer's estimate of them. */
@@ -195,7 +195,7 @@ export class Statement {
     };
   }
 
-  pose({ t, state, loads, past, disturbances }: Situation): Posed {
+  pose({ t, state, loads, past, disturbances }: SampleState): Posed {
     const { file, plant, lead, depth } = this;
     const ds = range(hasPreview(file) ? file.mpc.horizon + 1 : 1).map(disturbances);
     const key = [Math.min(t, referenceLength(file))].concat(loads, ...ds);

@@ -7,7 +7,7 @@
 // would build up over the iterations. Three rows go together, with their sums in the six high registers.
 import { FRACTION_BITS } from '../../../shared/kernels/fixed.js';
 import { Source, type Gains } from '../../../shared/kernels/gains.js';
-import { largest, ONE, rowsOf, type Row, type Term } from '../passes/gain-rows.js';
+import { largest, ONE, scaledRows, type Row, type Term } from '../passes/gain-rows.js';
 
 const SPLIT = 14;
 const SUMS = [
@@ -190,7 +190,7 @@ class Writer {
 /** `limits` are those of out, a and b. */
 export function gainsKernel(name: string, gains: Gains, limits: number[]): Kernel {
   const writer = new Writer(name, limits[0] * ONE, gains.values.length / gains.column.length || 1);
-  for (const group of groupsOf(rowsOf(gains, limits))) writer.group(group);
+  for (const group of groupsOf(scaledRows(gains, limits))) writer.group(group);
   const code = [
     `${name}: movs r4, #0; push {r0, r1, r2, r4, lr}`,
     ...writer.lines,

@@ -4,7 +4,7 @@
 // c x / 2^28 = ch xh + (ch xl + cl xh) / 2^14 to half a unit. xl is centred on 0, so the error has no bias.
 import { Source } from '../../../shared/kernels/gains.js';
 import type { StatementOf } from '../ir.js';
-import { ONE, rowsOf } from '../passes/gain-rows.js';
+import { ONE, scaledRows } from '../passes/gain-rows.js';
 import type { Storage } from './storage.js';
 
 const COEFFICIENT_BITS = 28;
@@ -48,7 +48,7 @@ export interface GainsTables {
 }
 
 export function gainsTables({ gains, limits }: StatementOf<'gains'>, storage: Storage): GainsTables {
-  const rows = rowsOf(gains, limits);
+  const rows = scaledRows(gains, limits);
   const count = gains.values.length / gains.column.length || 1;
   const first = [Infinity, Infinity, Math.min(...gains.rows)];
   gains.source.forEach((source, j) => (first[source] = Math.min(first[source], gains.column[j])));

@@ -28,7 +28,7 @@ export const largest = (values: number[]): number =>
   values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
 
 /** The limits are those of out, a and b. */
-export function rowsOf({ rows, start, source, column, values }: Gains, [out, a, b]: number[]): Row[] {
+export function scaledRows({ rows, start, source, column, values }: Gains, [out, a, b]: number[]): Row[] {
   const count = values.length / column.length || 1;
   return Array.from(rows, (at, r) => {
     const terms: Term[] = [];

@@ -2,7 +2,7 @@
 import { lambdaFromHalfLife } from '../../../shared/rls/rls.js';
 import { FieldError } from '../../errors.js';
 import { LIMITS } from '../../limits.js';
-import { sizesOf } from '../model/model.js';
+import { dimensionsOf } from '../model/model.js';
 import { indexOf } from '../fields/names.js';
 import type { Section } from '../schema.js';
 import { checkLength, checkLimit, checkOrder, each, ifGiven, isRows, listOf } from '../fields/shapes.js';
@@ -42,7 +42,7 @@ export function parseRls(file: Section<'rls'>, sampleTime: number): RlsSpec {
 }
 
 function entriesOf({ entries }: Section<'adapt'>, model: ModelSpec): AdaptSpec['entries'] {
-  const { x, u } = sizesOf(model);
+  const { x, u } = dimensionsOf(model);
   if (!entries) {
     if (!model.arx)
       throw new FieldError('adapt.entries', 'is missing: list what to estimate, such as [["B", 0, 0]]');
@@ -82,7 +82,7 @@ export function parseAdapt(file: Section<'adapt'>, model: ModelSpec, sampleTime:
     lambda: forgetting('adapt', file, sampleTime),
     lower,
     upper,
-    excitation: ifGiven(file.excitation, (level) => each('adapt.excitation', level, sizesOf(model).u)),
+    excitation: ifGiven(file.excitation, (level) => each('adapt.excitation', level, dimensionsOf(model).u)),
     deadZone: file.deadZone,
   };
 }

@@ -34,7 +34,7 @@ export interface Sizes {
   readonly d: Size;
 }
 
-export function sizesOf({ A, B, C, E = [], names }: ModelSpec): Sizes {
+export function dimensionsOf({ A, B, C, E = [], names }: ModelSpec): Sizes {
   const x = { count: A.length, of: 'state', names: names?.states };
   return {
     x,
@@ -119,7 +119,7 @@ function fromMatrices({ A = [], B, E, f, C, D }: File, continuous: boolean): Mod
     C: ifGiven(C, (C) => outputMatrix('model.C', C, x)),
     continuous,
   };
-  const { u, y } = sizesOf(model);
+  const { u, y } = dimensionsOf(model);
   const feedthrough = ifGiven(D, (D) => (D === 0 ? undefined : matrix('model.D', D, y, u)));
   return { ...model, D: model.C && feedthrough };
 }
@@ -129,7 +129,7 @@ function about(model: ModelSpec, point: File['operatingPoint']): ModelSpec {
   if (!point) return model;
   if (model.f.some(Boolean))
     throw new FieldError('model.f', 'cannot stand beside model.operatingPoint, which sets it');
-  const sizes = sizesOf(model);
+  const sizes = dimensionsOf(model);
   const [x, u, d, given] = (['x', 'u', 'd', 'y'] as const).map((key) => {
     const field = `model.operatingPoint.${key}`;
     const values = vector(field, point[key] ?? zeros(sizes[key].count), sizes[key]);
@@ -184,7 +184,7 @@ export function parseModel(file: File, sampleTime = 1, section = 'model'): Model
   else if (file.A === undefined) model = parseEquations(file, names);
   else model = about(fromMatrices(file, continuous), operatingPoint);
 
-  const { x, u, y, d } = sizesOf(model);
+  const { x, u, y, d } = dimensionsOf(model);
   for (const [key, size] of [
     ['states', x],
     ['inputs', u],
@@ -198,7 +198,7 @@ export function parseModel(file: File, sampleTime = 1, section = 'model'): Model
 
 /** The model with one dead time for each input. */
 export function withDelays(model: ModelSpec, delay: number[]): ModelSpec {
-  const { y, u } = sizesOf(model);
+  const { y, u } = dimensionsOf(model);
   const D = model.D ?? zeros(y.count).map(() => zeros(u.count));
   return { ...model, delay, delayed: delayedByInput(model.B, D, delay) };
 }

@@ -2,7 +2,7 @@
 import { FieldError } from '../../errors.js';
 import { add, blocks, multiply, symmetrize, transpose } from '../../lti/numeric/matrix.js';
 import { allConstraints, parseConstraint, parseLinearConstraint } from './constraints.js';
-import { sizesOf, type Sizes } from '../model/model.js';
+import { dimensionsOf, type Sizes } from '../model/model.js';
 import { nameAt } from '../fields/names.js';
 import type { Section } from '../schema.js';
 import { each, ifGiven, listOf, matrix, square, zeros, type Size } from '../fields/shapes.js';
@@ -52,7 +52,7 @@ function nearestToZero(constraints: ConstraintSpec[], u: Size): number[] {
 }
 
 export function parseMpc(file: Section<'mpc'>, model: ModelSpec): MpcSpec {
-  const sizes = sizesOf(model);
+  const sizes = dimensionsOf(model);
   const { x, u, y } = sizes;
   const { horizon, controlHorizon = horizon } = file;
   if (controlHorizon > horizon)
@@ -121,7 +121,7 @@ export function parseMpc(file: Section<'mpc'>, model: ModelSpec): MpcSpec {
 }
 
 export function parseObserver(file: Section<'observer'>, model: ModelSpec): ObserverSpec {
-  const { x, y } = sizesOf(model);
+  const { x, y } = dimensionsOf(model);
   return {
     disturbance: file.disturbance ?? 'none',
     processNoise: ifGiven(file.processNoise, (W) => weight('observer.processNoise', W, x, 'semidefinite')),

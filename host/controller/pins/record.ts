@@ -1,6 +1,6 @@
 // Reads the `record` section: the experiment that logs a plant for `identify`.
 import { FieldError } from '../../errors.js';
-import { sizesOf } from '../model/model.js';
+import { dimensionsOf } from '../model/model.js';
 import { parseLabel } from '../fields/names.js';
 import type { Section } from '../schema.js';
 import { checkLength, ifGiven } from '../fields/shapes.js';
@@ -9,7 +9,7 @@ import type { Channel, Label, ModelSpec, RecordSpec } from '../spec.js';
 /** A signal with no name here takes the model's, if there is one. */
 export function parseRecord(file: Section<'record'>, model?: ModelSpec): RecordSpec {
   const { signal, duration, hold } = file;
-  const sizes = ifGiven(model, sizesOf);
+  const sizes = ifGiven(model, dimensionsOf);
   if (sizes) {
     checkLength('record.inputs', file.inputs.length, 'range', sizes.u);
     checkLength('record.measurements', file.measurements.length, 'range', sizes.y);

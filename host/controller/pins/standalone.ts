@@ -1,6 +1,6 @@
 // Reads the `standalone` section: how a board with no host meets its plant.
 import { FieldError } from '../../errors.js';
-import { sizesOf } from '../model/model.js';
+import { dimensionsOf } from '../model/model.js';
 import type { Section } from '../schema.js';
 import { checkLength, each, ifGiven, listOf, type Size } from '../fields/shapes.js';
 import type { ModelSpec, RecordSpec, StandaloneSpec } from '../spec.js';
@@ -28,7 +28,7 @@ function checkLines(
 export function parseStandalone(file: File, model?: ModelSpec, record?: RecordSpec): StandaloneSpec {
   const { setup, read, write, pins, pwmFrequency, maxBadSamples, devices, unplug } = file;
   const sizes =
-    ifGiven(model, sizesOf) ??
+    ifGiven(model, dimensionsOf) ??
     ifGiven(record, ({ inputs, measurements }) => ({
       u: { count: inputs.length, of: 'input' },
       y: { count: measurements.length, of: 'measurement' },

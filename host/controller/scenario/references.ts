@@ -1,6 +1,6 @@
 // What a controller is told with each sample, besides its measurements.
 import { apply } from '../../lti/numeric/matrix.js';
-import { sizesOf } from '../model/model.js';
+import { dimensionsOf } from '../model/model.js';
 import { zeros } from '../fields/shapes.js';
 import type { ControllerSpec, ModelSpec, Rows } from '../spec.js';
 
@@ -36,7 +36,7 @@ export function givenAt(
   t: number,
 ): Record<'setPoint' | 'uRef' | 'd', number[]> {
   const { model, scenario } = spec;
-  const { x, u, d } = sizesOf(model);
+  const { x, u, d } = dimensionsOf(model);
   const point = model.operatingPoint;
   const xRef = rowAt(scenario?.xRef, t);
   const setPoint = hasSteadyTargets(spec)

@@ -4,7 +4,7 @@ import { FieldError } from '../../errors.js';
 import { didYouMean } from '../../text/suggest.js';
 import { allConstraints, checkField, fieldsOf } from '../mpc/constraints.js';
 import { parseDelays } from '../model/delay.js';
-import { parseModel, sizesOf } from '../model/model.js';
+import { parseModel, dimensionsOf } from '../model/model.js';
 import { parseRequirements } from './requirements.js';
 import { valueOfMode } from '../schedule/schedule.js';
 import type { Section, SeriesFile } from '../schema.js';
@@ -31,7 +31,7 @@ export interface Subject {
 }
 
 function parsePlant(file: PlantFile, { model, written, sampleTime }: Subject): PlantSpec {
-  const { x, u, y, d } = sizesOf(model);
+  const { x, u, y, d } = dimensionsOf(model);
   if (file.next && file.derivative)
     throw new FieldError('scenario.plant.derivative', 'cannot stand beside next');
   const own = (['next', 'derivative'] as const).find((key) => file[key]);
@@ -44,8 +44,8 @@ function parsePlant(file: PlantFile, { model, written, sampleTime }: Subject): P
   ): ModelSpec {
     latest = { ...latest, tf, delay };
     const other = parseModel({ ...latest, names: undefined }, sampleTime, field);
-    checkLength(`${field}.tf`, sizesOf(other).y.count, 'row', y);
-    checkLength(`${field}.tf`, sizesOf(other).u.count, 'column', u);
+    checkLength(`${field}.tf`, dimensionsOf(other).y.count, 'row', y);
+    checkLength(`${field}.tf`, dimensionsOf(other).u.count, 'column', u);
     checkLength(`${field}.tf`, other.A.length, 'pole', { ...x, of: "of the model's" });
     return other;
   }
@@ -127,7 +127,7 @@ function parseSignal(
   if (!schedule) return undefined;
   const { label, source } = schedule.by;
   if (file === undefined) {
-    const { y, d } = sizesOf(model);
+    const { y, d } = dimensionsOf(model);
     const hint = didYouMean(
       label,
       [...(y.names ?? []), ...(d.names ?? [])].map((name) => name.label),
@@ -165,7 +165,7 @@ export function parseScenario(
     throw new FieldError('scenario.yRef', 'needs model.C; a reference on the state is xRef');
   if (file.yRef !== undefined && file.xRef !== undefined)
     throw new FieldError('scenario.yRef', 'cannot stand beside xRef: give one or the other');
-  const { x, u, y, d } = sizesOf(model);
+  const { x, u, y, d } = dimensionsOf(model);
   return {
     ...log,
     x0: ifGiven(file.x0, (x0) => vector('scenario.x0', x0, x)),

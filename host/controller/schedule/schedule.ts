@@ -4,7 +4,7 @@ import { LIMITS } from '../../limits.js';
 import { samplesIn } from '../../lti/models/delay.js';
 import { didYouMean } from '../../text/suggest.js';
 import { allConstraints } from '../mpc/constraints.js';
-import { sizesOf } from '../model/model.js';
+import { dimensionsOf } from '../model/model.js';
 import { parseLabel } from '../fields/names.js';
 import { outputsOf, rowAt } from '../scenario/references.js';
 import type { ControllerFile, Section } from '../schema.js';
@@ -31,7 +31,7 @@ export function inDesign<T>(i: number, own: readonly string[], work: () => T): T
 
 /** What must be the same in all designs, since they share the sample, the output and the estimate. */
 function outlineOf({ model, mpc, observer }: Parsed, previews: boolean): Record<string, unknown> {
-  const { x, u, y, d } = sizesOf(model);
+  const { x, u, y, d } = dimensionsOf(model);
   return {
     'number of states': x.count,
     'number of inputs': u.count,
@@ -64,7 +64,7 @@ export function checkAlike({ designs }: ScheduleSpec, previews: boolean): void {
 
 function signalOf({ by }: Section<'schedule'>, model: ModelSpec): ScheduleSpec['by'] {
   const written = parseLabel('schedule.by', by);
-  const { x, u, y, d } = sizesOf(model);
+  const { x, u, y, d } = dimensionsOf(model);
   const find = ({ count, names }: typeof x, prefix: string): number =>
     Array.from({ length: count }).findIndex((_, i) =>
       [names?.[i].label, `${prefix}${i}`].includes(written.label),

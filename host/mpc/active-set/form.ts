@@ -10,7 +10,7 @@ import { Sets } from '../problem/sets.js';
 import { Condensed, type RowsFactory, type Usual } from './condensed.js';
 import type { Precision } from './precision.js';
 import { PRICINGS, weightsOf, type Pricing } from './pricing.js';
-import { mostIndependent, rowsOf, type Row } from './rows.js';
+import { mostIndependent, constraintRows, type Row } from './rows.js';
 import { stagesOf, sweepsPlanOf, type Stages } from './stages.js';
 import { poolOf, swept } from './swept.js';
 import { bytesIn } from './tables.js';
@@ -55,7 +55,7 @@ export class Layout {
 
   constructor(readonly problem: Problem) {
     this.stages = stagesOf(problem);
-    this.rows = rowsOf(problem, this.stages.spreads);
+    this.rows = constraintRows(problem, this.stages.spreads);
     this.sweeps = sweepsPlanOf(problem, this.stages);
   }
 

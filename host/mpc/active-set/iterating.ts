@@ -3,7 +3,7 @@ import { Budget } from '../../../shared/kernels/budget.js';
 import { Outcome } from '../../../shared/mpc/active-set/plan.js';
 import { count } from '../../text/format.js';
 import { once } from '../../once.js';
-import { answerTo, type SolvedSample } from '../samples/sample.js';
+import { answerTo, scenarioMeetsLimit, type SolvedSample } from '../samples/sample.js';
 import { longestStepOf, type Candidate, type Fitted } from '../solver.js';
 import { ampleBudget, fitToPeriod, type Fit } from './budget.js';
 import { designWith, reachOf, type Context } from './context.js';
@@ -49,7 +49,7 @@ function quickestPricing(
   samples: readonly SolvedSample[],
 ): { pricing: Pricing; costs: Cost[] } {
   const tried: { pricing: Pricing; costs: Cost[]; score: number }[] = [];
-  const telling = samples.some(({ ofScenario, constrained }) => ofScenario && constrained);
+  const telling = scenarioMeetsLimit(samples);
   let effort = PRICING_EFFORT;
   for (const pricing of form.capacity > 2 ? PRICINGS : PRICINGS.slice(0, 1)) {
     const budget = new TripBudget(Infinity);

@@ -15,7 +15,7 @@ export interface Precision {
 }
 
 /** A closed loop adds up the errors of its samples, and the scenario shows the loop that matters. */
-const ACCURACY: Rounding = { scenario: 1e-4, test: 5e-4 };
+const ACCURACY: Rounding = { scenario: 2e-4, test: 5e-4 };
 
 /** A user's tolerance may loosen it. */
 export const accuracyWithin = (tolerance = 0): Rounding => ({

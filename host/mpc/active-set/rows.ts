@@ -86,12 +86,12 @@ function linesOf(problem: Problem, { spec, cells }: StageConstraint, sets: Sets)
   }));
 }
 
-const sizeOf = ([lower, upper]: readonly number[]): number =>
+const limitSize = ([lower, upper]: readonly number[]): number =>
   (Number.isFinite(upper - lower) ? (upper - lower) / 2 : Math.min(Math.abs(lower), Math.abs(upper))) ||
   Infinity;
 
 /** The first inputs' rows lead. Limits that no input reaches are left out, and parallel ones share a row. */
-export function rowsOf(problem: Problem, spreads: Matrix[]): Row[] {
+export function constraintRows(problem: Problem, spreads: Matrix[]): Row[] {
   const { states, inputs } = problem.dynamics;
   const { controlHorizon } = problem.objective;
   const sets = new Sets(problem);
@@ -183,7 +183,7 @@ export function rowsOf(problem: Problem, spreads: Matrix[]): Row[] {
             soft: soft !== undefined,
             stops: [clamps && step === 0, clamps && step === 0],
             actuator: constraint.actuator,
-            size: sizeOf(limits),
+            size: limitSize(limits),
           },
           length,
         );

@@ -1,10 +1,10 @@
 // How large the signals are in the tuning samples. That shares out fixed point's digits, and scales the check.
 import type { Problem } from '../problem/problem.js';
-import { peaksOf, scenarioPeaksOf, type SolvedSample } from '../samples/sample.js';
+import { peaksOf, scenarioMeetsLimit, scenarioPeaksOf, type SolvedSample } from '../samples/sample.js';
 import type { SolverDesign } from '../solver.js';
 import type { Usual } from './condensed.js';
 
-export function usualOf(problem: Problem, samples: readonly SolvedSample[], peaks = peaksOf): Usual {
+function sizesBy(peaks: typeof peaksOf, problem: Problem, samples: readonly SolvedSample[]): Usual {
   const [states, references, inputs] = [
     peaks(samples, ({ x }) => [x]),
     peaks(samples, (sample) => sample.references),
@@ -25,9 +25,15 @@ export function usualOf(problem: Problem, samples: readonly SolvedSample[], peak
   };
 }
 
+/** Any state can be solved for, but those in these proportions skip the most scans. */
+export const usualOf = (problem: Problem, samples: readonly SolvedSample[]): Usual => ({
+  ...sizesBy(scenarioMeetsLimit(samples) ? scenarioPeaksOf : peaksOf, problem, samples),
+  inputs: peaksOf(samples, ({ u }) => [u]),
+});
+
 /** A run is checked against its scenario's own sizes, which is the stricter. */
 export function checkedSizesOf(problem: Problem, samples: readonly SolvedSample[]): SolverDesign['sizes'] {
-  const usual = usualOf(problem, samples, scenarioPeaksOf);
+  const usual = sizesBy(scenarioPeaksOf, problem, samples);
   const inputs = usual.inputs.map((size) => size || 1);
   return {
     inputs,

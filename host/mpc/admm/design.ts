@@ -28,7 +28,7 @@ import { Instances, type Settings } from './instances.js';
 import { lifted } from './lift.js';
 import { stoppingAt, type Stopping } from './plan.js';
 import { fixedPointSweep, floatSweep, unlessTooLarge } from './rounding.js';
-import { sizesOf, type Sizes } from './sizes.js';
+import { expectedSizes, type Sizes } from './sizes.js';
 import { trimmed } from './trim.js';
 import { iterationsTried, Tuner } from './tuner.js';
 import type { Tuning } from './tuning.js';
@@ -75,7 +75,7 @@ export class AdmmProblem {
       board === target ? board.ramBytes : Infinity,
       board.spare.condensedTerms,
     );
-    this.sizes = sizesOf(this.problem, scenario);
+    this.sizes = expectedSizes(this.problem, scenario);
   }
 
   exact(): ExactSolver {

@@ -2,7 +2,7 @@
 import type { Bounded } from '../../../shared/kernels/fixed.js';
 import { Source } from '../../../shared/kernels/gains.js';
 import { sweep, type Pass, type Sweep } from '../../../shared/mpc/admm/sweep.js';
-import { GainError, ONE, rowsOf } from '../../compiler/passes/gain-rows.js';
+import { GainError, ONE, scaledRows } from '../../compiler/passes/gain-rows.js';
 
 /** The native kernel splits its words at this weight. */
 const HALF = 2 ** 14;
@@ -62,7 +62,7 @@ function sweepWith(
 /** Each row is scaled as the compiler scales it, and throws as the compiler would. */
 export const fixedPointSweep = (): Sweep =>
   sweepWith(0, ({ gains, out, a, b }, buffers) =>
-    rowsOf(
+    scaledRows(
       gains,
       [out, a, b].map(({ buffer }) => buffers[buffer].limit ?? 1),
     ).map(({ shift }) => 2 ** shift),

@@ -90,7 +90,7 @@ function freeMap(problem: Problem): { passes: Pass[]; given: Place[] } {
   };
 }
 
-export function sizesOf(problem: Problem, scenario: Scenario): Sizes {
+export function expectedSizes(problem: Problem, scenario: Scenario): Sizes {
   const { dynamics, objective, plant, file } = problem;
   const [size, n, lengths] = [stageSize(problem), plant.A.length, bufferLengths(problem)];
   const level = costLevel(problem, scenario.excursions);

@@ -70,13 +70,13 @@ function reachOf(
 ): Record<'soon' | 'atRest', number[]> {
   const { states, inputs } = dynamics;
   const [A, B] = [unflatten(dynamics.A, states, states), unflatten(dynamics.B, states, inputs)];
-  const sizeOf = (row: number[]): number => dot(row.map(Math.abs), sizes);
+  const reached = (row: number[]): number => dot(row.map(Math.abs), sizes);
   const tamed = scale(A, 1 / Math.max(1, spectralRadius(plant.A)));
   const soon = range(states).map(() => 0);
   for (let k = 0, response = B; k < objective.horizon + states; k++, response = multiply(tamed, response))
-    response.forEach((row, i) => (soon[i] += sizeOf(row)));
+    response.forEach((row, i) => (soon[i] += reached(row)));
   try {
-    return { soon, atRest: solve(subtract(identity(states), A), B).map(sizeOf) };
+    return { soon, atRest: solve(subtract(identity(states), A), B).map(reached) };
   } catch (error) {
     if (error instanceof SingularMatrixError) return { soon, atRest: soon.map(() => 0) };
     throw error;

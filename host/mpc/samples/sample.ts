@@ -87,3 +87,7 @@ export function scenarioPeaksOf(samples: readonly SolvedSample[], vectors: Vecto
   );
   return peaksOf(samples, vectors).map((peak, i) => (own[i] > STIRRED * peak ? own[i] : peak));
 }
+
+/** Whether the scenario meets a limit, and so shows the work that a design should be quickest at. */
+export const scenarioMeetsLimit = (samples: readonly SolvedSample[]): boolean =>
+  samples.some(({ ofScenario, constrained }) => ofScenario && constrained);

@@ -1,6 +1,6 @@
 // Why a design was chosen, how it did, and what falls short, in a user's words.
 import { nameAt } from '../../controller/fields/names.js';
-import { sizesOf } from '../../controller/model/model.js';
+import { dimensionsOf } from '../../controller/model/model.js';
 import type { NumberKind } from '../../design/target.js';
 import { count, percent, significant, small } from '../../text/format.js';
 import type { Problem } from '../problem/problem.js';
@@ -63,7 +63,7 @@ function why(task: Task, { candidates, whyAdmm }: Options, { chosen, attempts, u
 }
 
 function rangeTried({ file, plant }: Problem, { results }: Attempt): string {
-  const names = sizesOf(file.model).x.names;
+  const names = dimensionsOf(file.model).x.names;
   const spans = plant.A.slice(0, MOST_SHOWN).map((_, i) => {
     const values = results.map(({ sample }) => sample.x[i]);
     return `${names?.[i].label ?? `x${i}`} ${significant(Math.min(...values), 2)} to ${significant(Math.max(...values), 2)}`;
@@ -72,7 +72,7 @@ function rangeTried({ file, plant }: Problem, { results }: Attempt): string {
 }
 
 const signalAt = ({ file, plant }: Problem, cell: number): string =>
-  cell < plant.A.length ? nameAt(sizesOf(file.model).x, cell) : 'an output or a mix of signals';
+  cell < plant.A.length ? nameAt(dimensionsOf(file.model).x, cell) : 'an output or a mix of signals';
 
 function remedy({ problem, board }: Task, { candidate, wrong }: Attempt): string {
   const { mpc } = problem.file;

@@ -8,7 +8,7 @@ import { devicesOf } from '../../emulator/devices/lines.js';
 import { emulate, type EmulatedBoard } from '../../emulator/index.js';
 import type { StepListener } from '../../emulator/step-meter.js';
 import { FieldError } from '../../errors.js';
-import { sizesOf } from '../../controller/model/model.js';
+import { dimensionsOf } from '../../controller/model/model.js';
 import type { Image } from '../../targets/image.js';
 import { didYouMean } from '../../text/suggest.js';
 import { gaussian } from '../../random.js';
@@ -44,7 +44,7 @@ export function wired(spec: ControllerSpec): Wired {
 
 function benchPlant(spec: Wired, plant: Plant): BenchPlant {
   const { model, scenario, standalone, mpc } = spec;
-  const sizes = sizesOf(model);
+  const sizes = dimensionsOf(model);
   const measured = new Float64Array(sizes.y.count);
   return {
     restingInputs: mpc?.initialInput ?? (standalone.safe.length > 0 ? standalone.safe : zeros(sizes.u.count)),

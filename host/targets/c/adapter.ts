@@ -2,7 +2,7 @@
 import { adapterLoop } from '../../../firmware/c/adapter.js';
 import { compileC } from '../../compiler/index.js';
 import type { Design } from '../../design/design.js';
-import { banner, rowsOf } from '../embedding.js';
+import { banner, stepCount } from '../embedding.js';
 import { guarded, indented } from './library.js';
 import type { NamedPart, Names } from './names.js';
 
@@ -42,9 +42,9 @@ ${indented([
 
   const setter = (part: NamedPart): string => {
     const { suffix, at, steps } = part;
-    if (!steps || rowsOf(part) === 1) return `${prefix}_set_${suffix}(&s->controller, &${sample}[${at}]);`;
+    if (!steps || stepCount(part) === 1) return `${prefix}_set_${suffix}(&s->controller, &${sample}[${at}]);`;
     const row = `&${sample}[${at} + ${steps.stride} * row]`;
-    return `for (int row = 0; row < ${rowsOf(part)}; row++) ${prefix}_preview_${suffix}(&s->controller, ${steps.first} + row, ${row});`;
+    return `for (int row = 0; row < ${stepCount(part)}; row++) ${prefix}_preview_${suffix}(&s->controller, ${steps.first} + row, ${row});`;
   };
   const source = `${banner(`The adapter that ${prefix}_adapter.h describes.`)}
 #include "${prefix}_adapter.h"

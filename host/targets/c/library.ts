@@ -3,7 +3,14 @@ import { Status, type StatusName } from '../../../shared/controller.js';
 import { realLiteral } from '../../compiler/c/literals.js';
 import type { ControllerSpec, RlsSpec } from '../../controller/spec.js';
 import type { Design } from '../../design/design.js';
-import { banner, blockComment, describeSignal, rowsOf, STATUS_MEANINGS, type Report } from '../embedding.js';
+import {
+  banner,
+  blockComment,
+  describeSignal,
+  stepCount,
+  STATUS_MEANINGS,
+  type Report,
+} from '../embedding.js';
 import type { NamedPart, Names } from './names.js';
 
 /** A compiled controller, as pieces of C. Its expressions and statements may use `controller`. */
@@ -75,7 +82,7 @@ function callsOf(names: Names, core: Core): Call[] {
         (i) =>
           `${core.element('sample', start ? `${start} + ${plus(at, i)}` : plus(at, i))} = ${values}[${i}];`,
       );
-    if (!steps || rowsOf(part) === 1) return [{ comment: [comment], signature, body: row('') }];
+    if (!steps || stepCount(part) === 1) return [{ comment: [comment], signature, body: row('') }];
     const { first, last, stride } = steps;
     const preview = `${prefix}_preview_${suffix}`;
     return [

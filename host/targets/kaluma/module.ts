@@ -14,7 +14,7 @@ import {
   partsOf,
   pinWarnings,
   Report,
-  rowsOf,
+  stepCount,
   uniqueNames,
   wordsOf,
 } from '../embedding.js';
@@ -48,7 +48,7 @@ function methodsOf(design: Design): string[] {
     const suffix = suffixOf(part);
     const set = (body: string): string =>
       method(`${meaning} It takes ${listed(part)}.`, `set${suffix}`, 'values', body);
-    if (!steps || rowsOf(part) === 1) return [set(each(part, (i) => `sample[${at + i}] = values[${i}];`))];
+    if (!steps || stepCount(part) === 1) return [set(each(part, (i) => `sample[${at + i}] = values[${i}];`))];
     const { first, last, stride } = steps;
     return [
       set(`for (var step = ${first}; step <= ${last}; step++) this.preview${suffix}(step, values);`),

@@ -6,7 +6,7 @@ import { SRAM } from '../../../firmware/rp2040/startup.js';
 import { planPins } from '../../boards/hardware.js';
 import { pinUseOf } from '../../boards/pin-use.js';
 import { compileNative } from '../../compiler/index.js';
-import { sizesOf } from '../../controller/model/model.js';
+import { dimensionsOf } from '../../controller/model/model.js';
 import type { ControllerSpec } from '../../controller/spec.js';
 import { InputError } from '../../errors.js';
 import { functionsOf } from '../lines.js';
@@ -20,7 +20,7 @@ export function pinCycles({ standalone, model, schedule }: ControllerSpec, clock
   const [reading, writing] = (['read', 'write'] as const).map(
     (caller) => new LoopPins(use, board, outputs, caller),
   );
-  const { y, d, u } = sizesOf(model);
+  const { y, d, u } = dimensionsOf(model);
   const measured = new Float32Array(y.count + d.count + (schedule?.by.source === 'own' ? 1 : 0));
   const inputs = new Float32Array(u.count);
   const { setup, read, write } = functionsOf(standalone);

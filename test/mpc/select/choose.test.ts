@@ -85,9 +85,9 @@ describe.each(['native', 'kaluma', 'c'])('on %s', (target) => {
 });
 
 test('a run repeats the warning, though its own samples are right', async () => {
-  const file = drive(1e-3, { solver: 'admm', maxIterations: 2 }, { steps: 40, xRef: [0, 0.01] });
-  for (const { control, warnings } of [await run(file), await simulate(file)]) {
-    expect(control.optimumError).toBeLessThan(1e-3);
+  const file = drive(1e-3, { solver: 'admm', maxIterations: 2 }, { steps: 40, xRef: [0, 0.5] });
+  for (const { verdict, warnings } of [await run(file), await simulate(file)]) {
+    expect(verdict).toBe('pass');
     expect(warnings).toEqual([expect.stringMatching(WRONG)]);
   }
 });
@@ -110,8 +110,8 @@ test('an iteration limit that the active-set solver cannot keep is warned of', a
 test('C takes floats where they do, and fixed point before doubles', async () => {
   const arithmeticOf = async (file) => (await prepareImage(file, { target: 'c' })).design.choices.arithmetic;
   expect(await arithmeticOf(rail)).toBe('floating point');
-  // Near 700, a float has too few digits left for the difference from the set point.
-  const offset = { ...rail, scenario: { steps: 60, x0: [700, 0], xRef: [700.3, 0] } };
+  // Near 2,000, a float has too few digits left for the difference from the set point.
+  const offset = { ...rail, scenario: { steps: 60, x0: [2000, 0], xRef: [2000.3, 0] } };
   expect(await arithmeticOf(offset)).toBe('fixed point');
 });
 

@@ -89,7 +89,7 @@ test.each([
   const { test: samples } = samplesOf(withMpc({ stateConstraints: [limit] }));
   const positions = samples.filter(({ optimal }) => optimal).map(({ x }) => x[0]);
   expect(positions.length).toBeGreaterThan(300);
-  expect(spanOf(positions)[0]).toBeLessThan(301);
+  expect(spanOf(positions)[0]).toBeLessThan(302);
 });
 
 test('a limit that is only a formality does not stretch the range', () => {

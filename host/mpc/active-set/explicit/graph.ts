@@ -1,6 +1,6 @@
 // The graph that an `ExplicitSolver` searches: a tree that is grown on samples, and then each region's slabs.
 import { dot } from '../../../lti/numeric/matrix.js';
-import { sizeOf, type Facet, type Region, type Slab } from './regions.js';
+import { absoluteSum, type Facet, type Region, type Slab } from './regions.js';
 
 export interface Point {
   readonly parameters: readonly number[];
@@ -28,7 +28,7 @@ function tally(points: readonly Point[]): [region: number, weight: number][] {
 
 function entropyOf(points: readonly Point[]): number {
   const weights = tally(points).map(([, weight]) => weight);
-  const whole = sizeOf(weights);
+  const whole = absoluteSum(weights);
   return weights.reduce((sum, weight) => sum - weight * Math.log(weight / whole), 0);
 }
 
@@ -50,10 +50,10 @@ function gainsOf([upper, lower]: Slab): number[] {
   const slope = upper.gains.slice(0, -1);
   const top = upper.gains[slope.length];
   const bottom = lower
-    ? (-lower.gains[slope.length] * sizeOf(slope)) / sizeOf(lower.gains.slice(0, -1))
+    ? (-lower.gains[slope.length] * absoluteSum(slope)) / absoluteSum(lower.gains.slice(0, -1))
     : top;
   const gains = [...slope, (top + bottom) / 2, (bottom - top) / 2];
-  return gains.map((value) => value / sizeOf(gains));
+  return gains.map((value) => value / absoluteSum(gains));
 }
 
 /** 0, 1 and 2 for below, within and above. */
@@ -85,7 +85,7 @@ export function graphOf(regions: readonly Region[], points: readonly Point[]): G
     for (const slab of candidates.flatMap(([region]) => regions[region].slabs)) {
       const parts: Point[][] = [[], [], []];
       for (const point of some) parts[partOf(slab, point)].push(point);
-      const entropy = sizeOf(parts.map(entropyOf));
+      const entropy = absoluteSum(parts.map(entropyOf));
       if (parts.every(({ length }) => length < some.length) && entropy < (best?.entropy ?? Infinity))
         best = { slab, parts, entropy };
     }

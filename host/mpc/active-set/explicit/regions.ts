@@ -47,7 +47,7 @@ const INDEPENDENT = 1e9;
 /** Gains that have cancelled to this share of their terms are rounding. */
 const CANCELLED = 1e-9;
 
-export const sizeOf = (gains: readonly number[]): number =>
+export const absoluteSum = (gains: readonly number[]): number =>
   gains.reduce((sum, value) => sum + Math.abs(value), 0);
 
 /** Leaves out a facet that the constant alone decides, and the looser of two parallel ones. */
@@ -55,7 +55,7 @@ function slabsOf(facets: Facet[]): Slab[] {
   const tightest = new Map<string, ({ facet: Facet; offset: number } | undefined)[]>();
   for (const facet of facets) {
     const slope = facet.gains.slice(0, -1);
-    const size = sizeOf(slope);
+    const size = absoluteSum(slope);
     if (size === 0) continue;
     const side = Number(
       slope.some((value, j) => value < 0 && j === slope.findIndex((other) => Math.abs(other) > 1e-3 * size)),
@@ -72,7 +72,7 @@ function slabsOf(facets: Facet[]): Slab[] {
 function inverseOf(G: Matrix, largest: number): Matrix | undefined {
   try {
     const inverse = G.length > 0 ? invert(G) : [];
-    return inverse.every((line) => sizeOf(line) < largest) ? inverse : undefined;
+    return inverse.every((line) => absoluteSum(line) < largest) ? inverse : undefined;
   } catch (error) {
     if (error instanceof SingularMatrixError) return undefined;
     throw error;
@@ -111,7 +111,7 @@ export function regionOf(set: WorkingSet, { rows, gram, F, one, inputs }: Gains)
       : [];
   const y = members.length > 0 ? add(F, multiply(G(range(count)), pushes), -1) : F;
   const cleaned = y.map((gains, i) =>
-    sizeOf(gains.slice(0, -1)) > CANCELLED * (sizeOf(F[i]) + sizeOf(pushes.flat()))
+    absoluteSum(gains.slice(0, -1)) > CANCELLED * (absoluteSum(F[i]) + absoluteSum(pushes.flat()))
       ? gains
       : gains.map((value, j) => (j === gains.length - 1 ? value : 0)),
   );

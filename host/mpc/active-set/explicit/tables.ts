@@ -10,7 +10,7 @@ import type { Draw } from '../../samples/samples.js';
 import type { Context } from '../context.js';
 import type { Layout } from '../form.js';
 import { graphOf, type Point } from './graph.js';
-import { regionOf, sizeOf, type Region, type WorkingSet } from './regions.js';
+import { regionOf, absoluteSum, type Region, type WorkingSet } from './regions.js';
 
 interface Visit extends WorkingSet {
   readonly sample: SolvedSample;
@@ -105,7 +105,7 @@ export function explicitOf(context: Context): Explicit | undefined {
 
   const { nodes, slabs } = graphOf(regions, points);
   const laws = regions.flatMap((region) => region.laws);
-  const units = Float32Array.from(laws, (law) => 1.0001 * sizeOf(law) || 1);
+  const units = Float32Array.from(laws, (law) => 1.0001 * absoluteSum(law) || 1);
   const whole = (values: number[]): Int32Array =>
     Int32Array.from(values, (value) => Math.round(value * (ONE - columns.length)));
   const tables: Explicit['tables'] = {

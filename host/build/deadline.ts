@@ -10,34 +10,27 @@ export const NO_BOUND =
 export function overrun(
   what: string,
   cycles: number,
-  clockHz: number,
-  sampleTime: number,
+  { clockHz, target }: Image,
+  { sampleTime, mpc }: ControllerSpec,
 ): string | undefined {
   if (cycles / clockHz <= sampleTime) return undefined;
   const times = `${what}, ${duration(cycles / clockHz)}, exceeds the sample period of ${duration(sampleTime)}`;
-  return `${times}. Lower the iteration limit or the size of the problem, or raise the clock or sampleTime`;
+  const quicker =
+    target === 'kaluma' ? 'Raise sampleTime, use --target native' : 'Raise sampleTime or the clock';
+  const smaller = mpc
+    ? `${mpc.maxIterations ? 'lower mpc.maxIterations, or ' : ''}shorten mpc.horizon`
+    : 'estimate fewer parameters';
+  return `${times}. ${quicker}, ${mpc?.maxIterations ? '' : 'or '}${smaller}`;
 }
 
 /** By the image's proven bound or, if it has none, by the estimate. */
-export function lateness(
-  { sampleTime }: ControllerSpec,
-  image: Image,
-  estimate: () => number,
-): string | undefined {
-  const { bound, loopBound, clockHz, target } = image;
+export function lateness(spec: ControllerSpec, image: Image, estimate: () => number): string | undefined {
+  const { bound, loopBound, clockHz } = image;
   if (loopBound === Infinity) return `a sample has no worst case, because ${NO_BOUND}`;
   if (loopBound !== undefined)
-    return overrun('the worst case with read, write and the link', loopBound, clockHz, sampleTime);
-  if (bound !== null) return overrun('the worst case', bound, clockHz, sampleTime);
+    return overrun('the worst case with read, write and the link', loopBound, image, spec);
+  if (bound !== null) return overrun('the worst case', bound, image, spec);
   const cycles = estimate();
   if (cycles === Infinity) return 'a step has no longest time, because one of its loops has no fixed limit';
-  const late = overrun(
-    `the estimate of the longest step at ${clockHz / 1e6} MHz`,
-    cycles,
-    clockHz,
-    sampleTime,
-  );
-  return late && target === 'kaluma'
-    ? late.replace('raise the clock or sampleTime', 'raise sampleTime, or use --target native')
-    : late;
+  return overrun(`the estimate of the longest step at ${clockHz / 1e6} MHz`, cycles, image, spec);
 }

@@ -1,4 +1,4 @@
-// The controller file as people write it. Sizes that depend on other fields are checked afterwards, by parse.ts.
+// The controller file as people write it. Dimensions that depend on other fields are checked afterwards, by parse.ts.
 import * as z from 'zod';
 import { adapt, rls } from './estimators/schema.js';
 import { model } from './model/schema.js';

@@ -55,8 +55,8 @@ export type Rounding = Readonly<Record<'scenario' | 'test', number>>;
 
 export interface Fitted {
   imitate(): Imitation;
-  /** The most rounding that its numbers may show. */
-  readonly accuracy: Rounding;
+  /** The most rounding that its numbers may show; and in C's `float`, the whole controller. */
+  readonly accuracy: Rounding & { readonly loop: number };
   /** Whether the fitting has already shown that its numbers are too coarse. */
   readonly coarse?: boolean;
   /** The cycles of its longest step, given the most work that a sample took. */

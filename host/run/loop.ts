@@ -56,8 +56,9 @@ export function roundToFloat32(sample: Float64Array): void {
   for (let i = 0; i < sample.length; i++) sample[i] = Math.fround(sample[i]);
 }
 
-function timingChecks(longest: number, { bound, clockHz }: Image, sampleTime: number): Check[] {
-  const late = overrun('the longest step', longest, clockHz, sampleTime);
+function timingChecks(longest: number, image: Image, spec: Designed['spec']): Check[] {
+  const { bound } = image;
+  const late = overrun('the longest step', longest, image, spec);
   const inTime = check('every step fits the sample period', 'warn', late);
   if (bound === null) return [inTime];
   const beyond = `a step took ${longest} cycles, above the bound of ${bound}. Do not rely on that bound`;
@@ -120,7 +121,7 @@ export async function runLoop(designed: Designed, feed: Feed, options: LoopOptio
   const spread = cycles.spread();
   const bound = board?.image.bound ?? null;
   const judged = judge?.result(!stopped);
-  const timing = board && spread ? timingChecks(spread.max, board.image, spec.sampleTime) : [];
+  const timing = board && spread ? timingChecks(spread.max, board.image, spec) : [];
   const checks = [...(judged?.checks ?? []), ...timing];
   const verdict = stopped || checker?.failedSteps ? 'fail' : worstOf(checks);
   return {

@@ -65,11 +65,11 @@ export function partsOf(design: Design): Parts {
           at: 0,
         }
       : { name: 'parameters', meaning: 'The estimate.', signals: outputs, at: 0 };
-  const sizeOf = (parts: readonly Part[]): number =>
+  const lengthOf = (parts: readonly Part[]): number =>
     parts.reduce((sum, part) => sum + stepCount(part) * part.signals.length, 0);
   if (
-    measurements.length + sizeOf(settings) !== design.restingSample.length ||
-    sizeOf([answer, ...estimates]) !== outputs.length
+    measurements.length + lengthOf(settings) !== design.restingSample.length ||
+    lengthOf([answer, ...estimates]) !== outputs.length
   )
     throw new Error("The design's parts do not cover its sample and its output");
   const measured = { name: 'measurements', meaning: 'What a step takes.', signals: measurements, at: 0 };

@@ -132,22 +132,22 @@ const SPEED_GAIN = {
   },
 };
 
-test.each([undefined, 'admm'])(
-  'so does one flipped bit in a gain of an MPC, with mpc.solver %s',
-  async (solver) => {
-    const file = { ...rail, mpc: { ...rail.mpc, solver, maxIterations: 50 } };
-    const { cli, write } = scratch({ 'c.json': file });
-    const image = Buffer.from((await build(file)).bytes);
-    const designed = designMpc(parseController(file), { target: TARGETS.native }).create().solver;
-    const at = image.indexOf(Buffer.from(Int32Array.of(SPEED_GAIN[solver ?? 'activeSet'](designed)).buffer));
-    expect(at).toBeGreaterThan(0);
-    image[at + 2] ^= 0x20;
-    write('c.uf2', image);
-    const { status, stderr } = await cli(['run', 'c.json', '--image', 'c.uf2']);
-    expect(status).toBe(1);
-    expect(stderr).toMatch(/sample \d+, u0: the board gave .* and the reference/);
-  },
-);
+test.each([
+  ['the default solver', undefined],
+  ['ADMM', 'admm'],
+])('so does one flipped bit in a gain of an MPC, with %s', async (_, solver) => {
+  const file = { ...rail, mpc: { ...rail.mpc, solver, maxIterations: 50 } };
+  const { cli, write } = scratch({ 'c.json': file });
+  const image = Buffer.from((await build(file)).bytes);
+  const designed = designMpc(parseController(file), { target: TARGETS.native }).create().solver;
+  const at = image.indexOf(Buffer.from(Int32Array.of(SPEED_GAIN[solver ?? 'activeSet'](designed)).buffer));
+  expect(at).toBeGreaterThan(0);
+  image[at + 2] ^= 0x20;
+  write('c.uf2', image);
+  const { status, stderr } = await cli(['run', 'c.json', '--image', 'c.uf2']);
+  expect(status).toBe(1);
+  expect(stderr).toMatch(/sample \d+, u0: the board gave .* and the reference/);
+});
 
 /** Starts a long run, calls `disturb` once part of the trace is on disk, and checks that all of it is kept. */
 async function cutShort({ cli, cwd, path, read }, args, disturb, input = '') {

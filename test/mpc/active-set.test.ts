@@ -72,7 +72,7 @@ describe.each(KINDS)('a problem %s', (kind) => {
   );
 });
 
-slowTest.each(['double', 'float'])(
+test.each(['double', ...inCi('float')])(
   'the emulated board has the optimum in %s arithmetic',
   async (arithmetic) => {
     const problem = awkwardProblem(5, ['unstable', 'with redundant limits']);

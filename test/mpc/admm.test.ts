@@ -50,7 +50,8 @@ const unstableAndHeld = (pole, mpc) => ({
 });
 
 test('a limit on a state with no weight is enforced', async () => {
-  const { trace, control } = await simulate(endStop());
+  const { trace, control, iterations } = await simulate(endStop());
+  expect(iterations.mean).toBeGreaterThan(1);
   expect(control.optimumError).toBeLessThan(1e-3);
   expect(Math.max(...trace.x0.map((x, t) => 2 * x + 0.1 * trace.x1[t]))).toBeLessThan(1);
 });
@@ -74,7 +75,7 @@ test.each([{}, { rho: 3 }, { rho: 1e3 }])(
   },
 );
 
-test('a rho too small to converge with never says that it has, and the build names it', async () => {
+test('a rho that is too small is right whenever it says converged, and the build names it', async () => {
   const file = endStop({ rho: 1e-3, tolerance: 3e-3, maxIterations: 20000 });
   const [solver, oracle] = [createMpc(file), oracleFor(file)];
   solver.setReference(file.scenario.xRef);
@@ -129,16 +130,18 @@ test('with few iterations, a tighter tolerance gives no worse an answer', async 
   expect(errors[2]).toBeLessThan(errors[1] + 1e-4);
 });
 
-test.each([...inCi([0.9, 'fixed point']), [1.8, 'floating point'], [2.2, 'double precision']])(
-  'an input held on a pole at %f takes %s, and is right',
-  async (pole, arithmetic) => {
-    const file = unstableAndHeld(pole);
-    expect((await prepareImage(file)).design.choices.arithmetic).toBe(arithmetic);
-    const { mismatches, control } = await run(file);
-    expect(mismatches).toEqual([]);
-    expect(control.optimumError).toBeLessThan(1e-3);
-  },
-);
+test.each([
+  ...inCi([0.9, 'fixed point']),
+  [1.8, 'floating point'],
+  ...inCi([2, 'double precision']),
+  [2.2, 'double precision'],
+])('an input held on a pole at %f takes %s, and is right', async (pole, arithmetic) => {
+  const file = unstableAndHeld(pole);
+  expect((await prepareImage(file)).design.choices.arithmetic).toBe(arithmetic);
+  const { mismatches, control } = await run(file);
+  expect(mismatches).toEqual([]);
+  expect(control.optimumError).toBeLessThan(1e-3);
+});
 
 test('an input held for longer than float64 can resolve is refused by name', async () => {
   await expect(build(unstableAndHeld(3))).rejects.toMatchObject({ field: 'mpc.controlHorizon' });

@@ -67,13 +67,16 @@ function byQuadprog(rows: Matrix, bounds: number[]): Shortest {
 /** Whether z keeps the bounds, and is held where it is only by rows that it touches. */
 export function isOptimal(rows: Matrix, bounds: number[], z: number[], multipliers: number[]): boolean {
   const slack = CERTIFIED * lengthOf(z);
-  const force = slack + CERTIFIED * multipliers.reduce((sum, value) => sum + Math.abs(value), 0);
+  const multiplierTolerance =
+    slack + CERTIFIED * multipliers.reduce((sum, value) => sum + Math.abs(value), 0);
   const pushes = apply(transpose(rows), multipliers);
   return (
     rows.every((row, i) => {
       const excess = dot(row, z) - bounds[i];
-      return excess <= slack && multipliers[i] >= -force && (multipliers[i] <= 0 || excess >= -slack);
-    }) && z.every((value, j) => Math.abs(value + pushes[j]) <= force)
+      return (
+        excess <= slack && multipliers[i] >= -multiplierTolerance && (multipliers[i] <= 0 || excess >= -slack)
+      );
+    }) && z.every((value, j) => Math.abs(value + pushes[j]) <= multiplierTolerance)
   );
 }
 

@@ -33,7 +33,7 @@ async function flash(file: string, flags: Flags): Promise<void> {
       import('../../link/prompt.js'),
     ]);
   const kalumaUf2 = readKaluma(flags);
-  const { spec, image, board, warnings } = await prepareImage(file, flags);
+  const { image, board, warnings } = await prepareImage(file, flags);
   warnings.forEach(warn);
   const options = {
     ...terminalPrompts,

@@ -25,7 +25,7 @@ import { parseTransferFunctions } from './transfer.js';
 
 type File = Section<'model'>;
 
-export interface Sizes {
+export interface Dimensions {
   readonly x: Size;
   readonly u: Size;
   /** What the board measures: the outputs with `model.C`, and otherwise the states. */
@@ -34,7 +34,7 @@ export interface Sizes {
   readonly d: Size;
 }
 
-export function dimensionsOf({ A, B, C, E = [], names }: ModelSpec): Sizes {
+export function dimensionsOf({ A, B, C, E = [], names }: ModelSpec): Dimensions {
   const x = { count: A.length, of: 'state', names: names?.states };
   return {
     x,

@@ -2,7 +2,7 @@
 import { FieldError } from '../../errors.js';
 import { add, blocks, multiply, symmetrize, transpose } from '../../lti/numeric/matrix.js';
 import { allConstraints, parseConstraint, parseLinearConstraint } from './constraints.js';
-import { dimensionsOf, type Sizes } from '../model/model.js';
+import { dimensionsOf, type Dimensions } from '../model/model.js';
 import { nameAt } from '../fields/names.js';
 import type { Section } from '../schema.js';
 import { each, ifGiven, listOf, matrix, square, zeros, type Size } from '../fields/shapes.js';
@@ -12,7 +12,7 @@ import { isPositive, weight } from '../fields/weights.js';
 function stateWeight(
   { Q, outputWeight }: Section<'mpc'>,
   { C }: ModelSpec,
-  { x, y }: Sizes,
+  { x, y }: Dimensions,
 ): Pick<MpcSpec, 'Q' | 'outputWeight'> {
   if (outputWeight === undefined) {
     if (Q === undefined) throw new FieldError('mpc.Q', 'is missing (or give mpc.outputWeight)');

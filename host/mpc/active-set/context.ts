@@ -27,14 +27,14 @@ export function contextOf(task: Task, exact: Exact, samples: Samples): Context {
     const counts = exact.layout.rows.map(() => 0);
     const instance = exact.create();
     const { set, rows } = instance.solver;
-    for (const sample of samples.tuning) {
+    for (const sample of samples.tuning()) {
       answerTo(instance, sample);
       for (const place of set.members.subarray(0, set.count()))
         counts[rows instanceof SweptRows ? rows.pool[place] : place]++;
     }
     return counts;
   });
-  return { task, exact, samples, uses, usual: once(() => usualOf(task.problem, samples.tuning)) };
+  return { task, exact, samples, uses, usual: once(() => usualOf(task.problem, samples.tuning())) };
 }
 
 /** The sum of the multipliers at which rounding may move an input so far that it is `outOfRange`. */
@@ -51,7 +51,7 @@ export function designWith(
   choices: SolverDesign['choices'],
 ): SolverDesign {
   const { task, exact, samples } = context;
-  const sizes = checkedSizesOf(task.problem, samples.tuning);
+  const sizes = checkedSizesOf(task.problem, samples.tuning());
   const allowed = allowanceFor(rounding, reachOf(context, precision, sizes.inputs));
   return {
     create,

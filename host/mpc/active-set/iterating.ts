@@ -83,7 +83,7 @@ class Iterating {
     const { provesBound } = context.task.board;
     this.imitation = this.creator(precision, precision.imitation);
     this.onBoard = this.creator(precision);
-    const { pricing, costs } = quickestPricing(this.imitation, form, context.samples.tuning);
+    const { pricing, costs } = quickestPricing(this.imitation, form, context.samples.tuning());
     this.pricing = pricing;
     this.hardest = mostOf(
       costs.filter(({ finished }) => finished),

@@ -2,7 +2,7 @@
 import { FIXED, FLOATS, type Arithmetic } from '../../../shared/mpc/active-set/arithmetic.js';
 import type { Costs } from '../../../shared/mpc/active-set/plan.js';
 import type { Arithmetic as TargetArithmetic, NumberKind } from '../../design/target.js';
-import type { Rounding } from '../solver.js';
+import type { Fitted, Rounding } from '../solver.js';
 
 export interface Precision {
   readonly key: NumberKind;
@@ -18,9 +18,10 @@ export interface Precision {
 const ACCURACY: Rounding = { scenario: 2e-4, test: 5e-4 };
 
 /** A user's tolerance may loosen it. */
-export const accuracyWithin = (tolerance = 0): Rounding => ({
+export const accuracyWithin = (tolerance = 0): Fitted['accuracy'] => ({
   scenario: Math.max(ACCURACY.scenario, tolerance),
   test: Math.max(ACCURACY.test, tolerance),
+  loop: Math.max(ACCURACY.scenario, tolerance),
 });
 
 /** Cycles on the native target, from its profiles. */

@@ -22,7 +22,7 @@ import {
   roundingOf,
   widestRange,
   type Format,
-  type Rounding,
+  type FormatError,
 } from './format.js';
 import { Instances, type Settings } from './instances.js';
 import { lifted } from './lift.js';
@@ -101,7 +101,12 @@ class Fitter {
     private readonly samples: Samples,
   ) {
     const { problem, sizes, room } = admm;
-    this.tuner = new Tuner(problem, sizes, samples.tuning, problem.file.adapt ? 0 : task.board.spare.reserve);
+    this.tuner = new Tuner(
+      problem,
+      sizes,
+      samples.tuning(),
+      problem.file.adapt ? 0 : task.board.spare.reserve,
+    );
     this.instances = new Instances(task, problem, sizes, this.tuner.peaks, room);
   }
 
@@ -122,9 +127,10 @@ class Fitter {
     // Doubles cost iterations, so a tight tolerance alone is no reason for them.
     const coarse = numbers === 'fixed' ? !meets(rounding, this.aim()) : rounding.error > ERROR.mostAim;
     const given = [mpc.tolerance, mpc.primalTolerance, mpc.dualTolerance].map((tolerance) => tolerance ?? 0);
+    const tolerance = Math.max(DEFAULT_TOLERANCE, ...given);
     return {
       // Its tolerance is a share of an input's limit, however little of that the scenario uses.
-      accuracy: { scenario: Infinity, test: TOLERANCES * Math.max(DEFAULT_TOLERANCE, ...given) },
+      accuracy: { scenario: Infinity, test: TOLERANCES * tolerance, loop: tolerance },
       coarse,
       imitate: () => this.imitation(settings),
       longestStep: () => limit.cycles ?? longestStepOf(task, instances.create(settings)),
@@ -204,13 +210,13 @@ class Fitter {
   private formatFor(
     numbers: NumberKind,
     tuned: Omit<Settings, 'format'>,
-  ): { format: Format; rounding: Rounding } {
+  ): { format: Format; rounding: FormatError } {
     const { problem, board } = this.task;
     const stopping = this.stoppingAfter(Math.min(tuned.stopping.maxIterations, MOST_TRIED));
-    const measure = (format: Format): Rounding =>
+    const measure = (format: Format): FormatError =>
       unlessTooLarge(() =>
         roundingOf(
-          this.samples.tuning,
+          this.samples.tuning(),
           this.inputSizes(),
           this.imitation({ ...tuned, stopping, format }),
           this.instances.create({ ...tuned, stopping, format: {} }),
@@ -238,7 +244,7 @@ class Fitter {
     return host;
   }
 
-  private unfitForFixedPoint({ error }: Rounding): string {
+  private unfitForFixedPoint({ error }: FormatError): string {
     const cause =
       error < Infinity
         ? `would resolve an input only to ${significant(error, 2)} of its size over this range of states`

@@ -15,7 +15,7 @@ export interface Format {
   readonly precise?: boolean;
 }
 
-export interface Rounding {
+export interface FormatError {
   /** The largest error in an input, as a share of its size. Infinity if the gains or the scenario leave the range. */
   readonly error: number;
   /** The coarsest step of an input's grid, as such a share. */
@@ -24,7 +24,7 @@ export interface Rounding {
   readonly stalls: boolean;
 }
 
-export const OUT_OF_RANGE: Rounding = { error: Infinity, step: Infinity, stalls: true };
+export const OUT_OF_RANGE: FormatError = { error: Infinity, step: Infinity, stalls: true };
 /** A wider range has a coarser grid. A stated range needs no headroom. */
 export const HEADROOM = { most: 512, typical: 32, least: 3, stated: 1.01 };
 /** Errors from rounding. The aim is a quarter of the tolerance, within the first two; beyond the third it is no use. */
@@ -39,7 +39,7 @@ const MOST_MISSED = 0.1;
 export const aimFor = (tolerance: number): number =>
   Math.min(Math.max((tolerance || Infinity) / 4, ERROR.leastAim), ERROR.mostAim);
 
-export const meets = ({ error, stalls }: Rounding, aim: number): boolean => error <= aim && !stalls;
+export const meets = ({ error, stalls }: FormatError, aim: number): boolean => error <= aim && !stalls;
 
 /** Samples from all through the list come early, since the effort may not last to its end. */
 function spread(samples: readonly SolvedSample[]): SolvedSample[] {
@@ -53,7 +53,7 @@ export function roundingOf(
   inputSizes: readonly number[],
   rounded: HostAdmm,
   exact: HostAdmm,
-): Rounding {
+): FormatError {
   const { fixedPoint, scales, states, primalTolerance } = rounded.solver.plan;
   // The model rounds only the linear maps, but an input at its limit is on the grid too.
   const step = fixedPoint
@@ -85,8 +85,8 @@ export function roundingOf(
 export function widestRange(
   headroom: number,
   aim: number,
-  measure: (format: Format) => Rounding,
-): { format: Format; rounding: Rounding } {
+  measure: (format: Format) => FormatError,
+): { format: Format; rounding: FormatError } {
   const rounding = measure({ headroom });
   const tried = { format: { headroom }, rounding };
   if (headroom <= HEADROOM.least || (meets(rounding, aim) && rounding.step <= COARSEST)) return tried;

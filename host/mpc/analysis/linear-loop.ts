@@ -95,7 +95,7 @@ function firstMove({ dynamics, objective, terminalCost, disturbance }: Problem, 
   for (const step of steps) {
     if (step.k >= controlHorizon) continue;
     if (!step.gains || !Number.isFinite(maxAbs(step.gains)))
-      throw new FieldError('mpc', 'has no single optimum: some move costs nothing');
+      throw new FieldError('mpc', 'has a cost that is singular in the input, to working precision');
     K = block(step.gains, 0, 0, m, kept);
     const P = costMatrix(step);
     if (later && hasSettled(P, later, weights, states)) break;

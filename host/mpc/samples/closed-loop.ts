@@ -23,7 +23,7 @@ export interface Breach {
 }
 
 /**
- * A drawn run ends where even the exact solver passes a limit by this share. Any run ends where it diverges: its
+ * A drawn run ends where even the exact solver passes a hard limit by this share. Any run ends where it diverges: its
  * cost to go is this many times that of the largest step that it was asked for.
  */
 const HOPELESS = { breach: 0.2, growth: 25 };
@@ -33,21 +33,20 @@ const LARGEST = 1e18;
 export class ClosedLoop {
   private readonly extents: number[];
   private readonly sets: Sets;
-  /** Those on the state of step 1. */
-  private readonly limits: { cells: number[]; projector: Projector; isSoft: boolean }[];
+  /** The hard ones on the state of step 1. */
+  private readonly limits: { cells: number[]; projector: Projector }[];
 
   constructor(
     readonly problem: Problem,
-    readonly range: OperatingRange,
+    private readonly range: OperatingRange,
   ) {
     this.extents = extentsOf(problem);
     this.sets = new Sets(problem);
     this.limits = problem.constraints
-      .filter(({ onInputs, spec }) => !onInputs && spec.steps[0] === 1)
+      .filter(({ onInputs, spec }) => !onInputs && spec.steps[0] === 1 && spec.soft === undefined)
       .map((limit) => ({
         cells: limit.cells,
         projector: this.sets.projector(limit),
-        isSoft: limit.spec.soft !== undefined,
       }));
   }
 
@@ -75,7 +74,7 @@ export class ClosedLoop {
       const sample = { x: x.map(Math.fround), references, live: live(t), first: t === 0 };
       const { u, iterations } = answerTo(exact, sample);
       x = this.next({ ...sample, x }, u);
-      if (!ofScenario && this.breach(x, sample, true).share > HOPELESS.breach) return;
+      if (!ofScenario && this.breach(x, sample).share > HOPELESS.breach) return;
       yield { ...sample, u, optimal: exact.isOptimal(), constrained: iterations > 0, ofScenario };
       references = [...references.slice(1), rowAt(t + referenceRows)];
     }
@@ -94,12 +93,11 @@ export class ClosedLoop {
     );
   }
 
-  /** Of the state that follows a sample. Only hard limits count, unless `soft`. */
-  breach(x: readonly number[], sample: Sample, soft = false): Breach {
+  /** Of the state that follows a sample. */
+  breach(x: readonly number[], sample: Sample): Breach {
     let worst = { share: 0, cell: 0 };
     this.sets.live.forEach(({ parameter }, field) => parameter.values.set(sample.live[field]));
-    for (const { cells, projector, isSoft } of this.limits) {
-      if (isSoft && !soft) continue;
+    for (const { cells, projector } of this.limits) {
       const nearest = Float64Array.from(cells, (cell) => x[cell]);
       projector.project(nearest, 1);
       cells.forEach((cell, j) => {

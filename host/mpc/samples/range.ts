@@ -45,6 +45,8 @@ const SLOWEST = 30;
 const FORMALITY = 1000;
 /** Of alternating projections, to find a steady state within the limits. */
 const ROUNDS = 100;
+/** A response is followed for this many steps to see whether it reaches a limit. */
+const MOST_STEPS = 50;
 
 function boxesOf(problem: Problem): Record<'lower' | 'upper', number[]> {
   const count = stageSize(problem) + problem.dynamics.loads;
@@ -97,7 +99,11 @@ function saturatingErrors({ dynamics, objective, costToGo }: Problem, extents: n
   );
   const law = [...identity(states), ...scale(gain, -1)];
   const errors = range(states).map(() => Infinity);
-  for (let k = 0, stage = law; k <= objective.horizon; k++, stage = multiply(law, multiply(AB, stage)))
+  for (
+    let k = 0, stage = law;
+    k <= Math.min(objective.horizon, MOST_STEPS);
+    k++, stage = multiply(law, multiply(AB, stage))
+  )
     stage.forEach((row, cell) =>
       row.forEach((value, i) => (errors[i] = Math.min(errors[i], extents[cell] / Math.abs(value)))),
     );
@@ -136,7 +142,7 @@ function steadyStateFinder({ dynamics }: Problem, sizes: number[]): OperatingRan
   return (point) => apply(undo, apply(changes, [...point, 1])).map((step, j) => point[j] - sizes[j] * step);
 }
 
-export function operatingRangeOf(problem: Problem): OperatingRange {
+function rangeWithin(problem: Problem): OperatingRange {
   const { dynamics, file, plant, lags } = problem;
   const { states, loads } = dynamics;
   const { lower, upper } = boxesOf(problem);
@@ -180,4 +186,16 @@ export function operatingRangeOf(problem: Problem): OperatingRange {
   const centre = withinLimits(problem, steady, middle);
   const far = farFrom(centre);
   return { centre, lower, upper, near: sizes.map(({ near }, i) => Math.min(near, far[i])), far, steady };
+}
+
+/**
+ * The range within all the limits, which is where the plant is meant to be. Soft limits, and those on later steps
+ * only, do not keep it there: so if there are any, also the range within the others.
+ */
+export function operatingRangesOf(problem: Problem): OperatingRange[] {
+  const usual = rangeWithin(problem);
+  const constraints = problem.constraints.filter(({ spec }) => spec.soft === undefined && spec.steps[0] <= 1);
+  if (constraints.length === problem.constraints.length) return [usual];
+  const wide = rangeWithin({ ...problem, constraints });
+  return [usual, { ...wide, far: wide.far.map((size, i) => Math.max(size, usual.far[i])) }];
 }

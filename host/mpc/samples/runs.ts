@@ -1,7 +1,7 @@
 // Where runs start, and what they are asked for: the scenario's, and others drawn at random.
-import { hasSteadyTargets } from '../../controller/scenario/references.js';
+import { hasSteadyTargets, referenceLength } from '../../controller/scenario/references.js';
 import { range } from '../../lti/numeric/matrix.js';
-import type { Problem } from '../problem/problem.js';
+import { quadratic, type Problem } from '../problem/problem.js';
 import { writeLive, type Scenario } from '../problem/scenario.js';
 import { projectorFor, Sets } from '../problem/sets.js';
 import type { Run } from './closed-loop.js';
@@ -10,15 +10,18 @@ import type { Sample, SolvedSample } from './sample.js';
 
 /** Enough of a scenario to show what it asks, and enough of a drawn run to show a warm start. */
 const STEPS = { scenario: 400, drawn: 8 };
+/** Beyond that, so many of its set points are looked at, and so many kept. */
+const LATER = { looked: 2000, kept: 12 };
+/** A live box is drawn in to between this share of its range and all of it. */
+const TIGHTEST = 0.05;
 /** Set points go this far towards a limit, so some are out of reach. */
 const OVERREACH = 1.2;
 /** A start is moved inside a limit that is no box, to this share of the way from the centre. */
 const INSIDE = 0.9;
 
-/** The file's own live limits or, given a sample of the scenario, those that it has then. */
-function liveValues(problem: Problem, t?: number): Sample['live'] {
+function liveLimitsAt(problem: Problem, t: number): Sample['live'] {
   return new Sets(problem).live.map((field) => {
-    if (t !== undefined) writeLive(problem, field, t, field.parameter.values);
+    writeLive(problem, field, t, field.parameter.values);
     return Float32Array.from(field.parameter.values);
   });
 }
@@ -30,21 +33,53 @@ export function scenarioRun(problem: Problem, scenario: Scenario): Run {
     steps: Math.min(scenario.steps, STEPS.scenario),
     ofScenario: true,
     reference: scenario.reference,
-    live: (t) => liveValues(problem, t),
+    live: (t) => liveLimitsAt(problem, t),
   };
+}
+
+/** A point [x; u; loads] that the scenario passes at sample t. */
+export interface Waypoint {
+  readonly t: number;
+  readonly point: readonly number[];
+}
+
+/** Those of the samples that were solved; and, if the scenario goes on, the set points before its largest changes. */
+export function waypointsOf(
+  problem: Problem,
+  scenario: Scenario,
+  solved: readonly SolvedSample[],
+): Waypoint[][] {
+  const n = problem.plant.A.length;
+  const early = solved.map(({ x, u, references }, t) => ({
+    t,
+    point: [...x, ...u, ...references[0].slice(n + u.length)],
+  }));
+  const left = Math.min(scenario.steps, referenceLength(problem.file)) - solved.length;
+  const stride = Math.ceil(left / LATER.looked);
+  const changes = range(left > 0 ? Math.ceil(left / stride) + 1 : 0).map((i) => {
+    const t = solved.length + i * stride;
+    const [before, after] = [Math.max(t - stride, 0), t].map(scenario.reference);
+    const others = range(problem.dynamics.states - n).map(() => 0);
+    const cost = quadratic(
+      problem.costToGo,
+      range(n).map((j) => after[j] - before[j]),
+    );
+    return { t, point: before.toSpliced(n, 0, ...others), cost };
+  });
+  const later = changes
+    .filter(({ cost }) => cost > 0)
+    .sort((a, b) => b.cost - a.cost)
+    .slice(0, LATER.kept);
+  return [early, later].filter(({ length }) => length > 0);
 }
 
 /** Draws runs from the operating range. It knows nothing of the scenario. */
 export class RandomRuns {
-  private readonly live: Sample['live'];
-
   constructor(
     private readonly problem: Problem,
     private readonly range: OperatingRange,
     private readonly random: () => number,
-  ) {
-    this.live = liveValues(problem);
-  }
+  ) {}
 
   /** A step from one steady state to another, or a recovery from any state round the set point. */
   draw(): Run {
@@ -56,29 +91,42 @@ export class RandomRuns {
     const [before, after] = [from, this.asGiven(to, sizes)].map((point) => this.referenceTo(point));
     // A preview shows a step before it comes.
     const stepAt = isStep ? Math.floor((random() * problem.referenceRows) / 2) : 0;
+    const live = this.liveLimits();
     return {
       start: this.stateAt(from),
       steps: STEPS.drawn,
       ofScenario: false,
       reference: (t) => (t < stepAt ? before : after),
-      live: () => this.live,
+      live: () => live,
     };
   }
 
-  /** The scenario from one of its samples on, after a knock. */
-  disturb(scenario: Run, samples: readonly SolvedSample[]): Run {
-    const at = Math.floor(this.random() * samples.length);
-    const { x, u, references } = samples[at];
-    const loads = references[0].slice(this.problem.plant.A.length + u.length);
+  /** The scenario from one of these waypoints on, after a knock. */
+  disturb(scenario: Run, waypoints: readonly Waypoint[]): Run {
+    const { t: at, point } = waypoints[Math.floor(this.random() * waypoints.length)];
     const share = this.random();
     const sizes = this.range.near.map((size) => share * size);
     return {
-      start: this.stateAt(this.pointNear([...x, ...u, ...loads], sizes)),
+      start: this.stateAt(this.pointNear(point, sizes)),
       steps: STEPS.drawn,
       ofScenario: false,
       reference: (t) => scenario.reference(at + t),
       live: (t) => scenario.live(at + t),
     };
+  }
+
+  /** The file's own, but in half of the runs each live box is tighter, as the user's program may make it. */
+  private liveLimits(): Sample['live'] {
+    const { centre, far } = this.range;
+    return new Sets(this.problem).live.map(({ constraint, name, parameter: { values } }) => {
+      const cells = this.problem.constraints.find(({ spec }) => spec === constraint)?.cells;
+      if (!cells || constraint.type !== 'box' || this.random() < 1 / 2) return Float32Array.from(values);
+      const [side, share] = [name === 'upper' ? 1 : -1, TIGHTEST ** this.random()];
+      return Float32Array.from(values, (value, i) => {
+        const cell = cells[i % cells.length];
+        return side * Math.min(side * value, side * centre[cell] + share * far[cell]);
+      });
+    });
   }
 
   /** From 0 to 1. Faults are likeliest at the edge of the range, so a third of these are above 0.9. */

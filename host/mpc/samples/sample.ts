@@ -25,7 +25,7 @@ export interface SolvedSample extends Sample {
   readonly ofScenario: boolean;
 }
 
-export interface Answer {
+export interface SolverAnswer {
   readonly u: readonly number[];
   readonly status: Status;
   readonly iterations: number;
@@ -48,7 +48,7 @@ export interface ExactSolver extends HostSolver {
 export function answerTo(
   { solver, sets }: Pick<HostSolver, 'solver' | 'sets'>,
   { x, references, live, first }: Sample,
-): Answer {
+): SolverAnswer {
   if (first) solver.reset();
   x.forEach((value, i) => solver.setState(i, value));
   references.forEach((row, k) => row.forEach((value, column) => solver.setReference(k, column, value)));
@@ -60,11 +60,16 @@ export function answerTo(
 }
 
 /** The largest difference between two inputs, as a share of that input's size. */
-export const distanceBetween = (
+export function distanceBetween(
   a: readonly number[],
   b: readonly number[],
   sizes: readonly number[],
-): number => Math.max(...sizes.map((size, j) => Math.abs(a[j] - b[j]) / Math.max(size, Math.abs(b[j])) || 0));
+): number {
+  const shares = sizes.map((size, j) =>
+    a[j] === b[j] ? 0 : Math.abs(a[j] - b[j]) / Math.max(size, Math.abs(b[j])),
+  );
+  return shares.some(Number.isNaN) ? Infinity : Math.max(...shares);
+}
 
 /** Below this share of its size elsewhere, only rounding has stirred a signal. */
 const STIRRED = 1e-6;

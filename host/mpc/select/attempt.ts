@@ -1,13 +1,15 @@
 // One candidate, fitted and scored.
 import { once } from '../../once.js';
 import type { Samples } from '../samples/samples.js';
-import type { Candidate, Fitted, Rounding, Task } from '../solver.js';
-import { float32Error } from './float32.js';
-import { largest, scoreOf, type Score } from './score.js';
+import type { Candidate, Fitted, Task } from '../solver.js';
+import { float32LoopError } from './float32.js';
+import { allowedError, largest, scoreOf, type Score } from './score.js';
 
 export interface Attempt extends Score {
   readonly candidate: Candidate;
   readonly fitted: Fitted;
+  /** In C with `float`: the error of the whole controller, with its observer, as a share of an input's size. */
+  readonly loopRounding: number;
   /** No sample is wrong. */
   readonly right: boolean;
   /** Wider numbers would gain nothing. */
@@ -26,22 +28,23 @@ export function attempt(
 ): Attempt {
   const suspects = new Set(earlier.flatMap(({ wrong }) => wrong.map(({ sample }) => sample)));
   const score = scoreOf(samples, fitted.imitate(), suspects);
-  const suffices = ({ scenario, test }: Rounding): boolean =>
-    scenario <= fitted.accuracy.scenario &&
-    test <= fitted.accuracy.test &&
-    !fitted.coarse &&
+  const { accuracy, coarse } = fitted;
+  const loopRounding = float32LoopError(task, () => fitted.design(score.rounding));
+  const precise =
+    score.rounding.scenario <= accuracy.scenario &&
+    score.rounding.test <= accuracy.test &&
+    loopRounding <= accuracy.loop &&
+    !coarse &&
     !score.results.some(({ ending }) => ending === 'outOfDigits');
-  const whole = suffices(score.rounding) ? float32Error(task, () => fitted.design(score.rounding)) : 0;
-  const rounding = { ...score.rounding, scenario: Math.max(score.rounding.scenario, whole) };
   const cycles = once(() => fitted.longestStep(largest(score.results, ({ work }) => work)));
   return {
     ...score,
-    rounding,
+    loopRounding,
     candidate,
     fitted,
-    right: score.wrong.length === 0,
-    precise: suffices(rounding),
+    right: score.wrong.length === 0 && loopRounding <= allowedError(task.problem),
+    precise,
     cycles,
-    inTime: () => !candidate.overruns && cycles() <= task.cycles.period,
+    inTime: () => cycles() <= task.cycles.period,
   };
 }

@@ -24,16 +24,19 @@ function isWorthTrying(task: Task, { method, overruns }: Candidate, attempts: re
   const narrower = attempts.filter(
     ({ candidate }) => candidate.method === method && candidate.overruns === overruns,
   );
-  if (narrower.length > 0) return !narrower.some(({ precise }) => precise);
+  // Wider numbers would only make a design that is right but late later still.
+  if (narrower.length > 0) return !narrower.some(({ precise, right }) => precise || (overruns && right));
   return !attempts.some((each) => (overruns ? isNearEnough(task, each) : each.right && each.inTime()));
 }
 
 function nearest(task: Task, attempts: readonly Attempt[]): Attempt {
+  // Its time need not be found, which takes the compiler.
+  if (attempts.length === 1) return attempts[0];
   // An estimate of the time is too little reason to prefer a wrong design to a right one.
   const mustBeRight = !task.board.provesBound && attempts.some(({ right }) => right);
   const isUsable = (each: Attempt): boolean =>
     (mustBeRight ? each.right : isNearEnough(task, each)) && each.inTime();
-  const usable = attempts.length > 1 ? attempts.filter(isUsable) : [];
+  const usable = attempts.filter(isUsable);
   const pool = usable.length > 0 ? usable : attempts;
   return (
     pool.find(({ right, precise }) => right && precise) ??
@@ -47,20 +50,20 @@ export function chooseSolver(task: Task): SolverDesign {
   if (task.predictions) return options.forLibrary();
   const attempts: Attempt[] = [];
   const unfit: Unfit[] = [];
-  let refusal: InputError | undefined;
+  const refusals = new Map<Candidate['method'], InputError>();
   for (const candidate of options.candidates) {
-    if (!isWorthTrying(task, candidate, attempts)) continue;
+    if (refusals.has(candidate.method) || !isWorthTrying(task, candidate, attempts)) continue;
     try {
       const fitted = candidate.fit();
       if (typeof fitted === 'string') unfit.push({ candidate, reason: fitted });
       else attempts.push(attempt(task, options.samples, candidate, fitted, attempts));
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
-      refusal ??= error;
+      refusals.set(candidate.method, error);
       unfit.push({ candidate, reason: 'cannot be built for this problem and target' });
     }
   }
-  if (attempts.length === 0) throw refusal ?? tooLargeForActiveSet(task.problem.file.mpc);
+  if (attempts.length === 0) throw [...refusals.values()][0] ?? tooLargeForActiveSet(task.problem.file.mpc);
   const chosen = nearest(task, attempts);
   const design = chosen.fitted.design(chosen.rounding);
   const { choices, warnings } = explain(task, options, { chosen, attempts, unfit });

@@ -8,7 +8,7 @@ import type { Breach } from '../samples/closed-loop.js';
 import type { Candidate, SolverDesign, Task } from '../solver.js';
 import type { Attempt } from './attempt.js';
 import type { Options } from './candidates.js';
-import { largest, WRONG, type Result } from './score.js';
+import { allowedError, largest, WRONG, type Result } from './score.js';
 
 export interface Unfit {
   readonly candidate: Candidate;
@@ -34,11 +34,27 @@ const isOfScenario = ({ sample }: Result): boolean => sample.ofScenario;
 const worstBreach = ({ results }: Attempt): Breach =>
   results.reduce((worst, { breach }) => (breach.share > worst.share ? breach : worst), { share: 0, cell: 0 });
 
-function faultOf(task: Task, { results, wrong, right, precise, rounding, fitted, cycles }: Attempt): string {
-  if (!right) return `is wrong on ${count(wrong.length)} of ${count(results.length)} samples`;
+function faultOf(
+  task: Task,
+  { results, wrong, precise, rounding, loopRounding, fitted, cycles }: Attempt,
+): string {
+  if (wrong.length > 0) return `is wrong on ${count(wrong.length)} of ${count(results.length)} samples`;
   if (precise) return `takes ${significant(cycles() / task.cycles.period, 2)} times the period`;
-  const [most] = (['scenario', 'test'] as const).filter((key) => rounding[key] > fitted.accuracy[key]);
-  return most ? `rounds an input by ${small(rounding[most])} of its size` : 'has too few digits';
+  const found = { ...rounding, loop: loopRounding };
+  const key = (['scenario', 'test', 'loop'] as const).find((each) => found[each] > fitted.accuracy[each]);
+  return key ? `rounds an input by ${small(found[key])} of its size` : 'has too few digits';
+}
+
+function verdictOn({ board, cycles }: Task, chosen: Attempt, hadRivals: boolean): string {
+  if (!chosen.right) return 'none is both right and in time, and this is the nearest';
+  if (!hadRivals || chosen.inTime()) return 'it is the cheapest that is right';
+  // Its worst case says little of the period that would do, since its budget is ample.
+  const work = board.provesBound ? largest(chosen.results, (result) => result.work) : 0;
+  const needs =
+    work > cycles.period
+      ? `, though its hardest sample takes about ${significant(work / cycles.period, 2)} periods`
+      : '';
+  return `none is both right and in time, and this is right${needs}`;
 }
 
 function why(task: Task, { candidates, whyAdmm }: Options, { chosen, attempts, unfit }: Outcome): string {
@@ -54,11 +70,7 @@ function why(task: Task, { candidates, whyAdmm }: Options, { chosen, attempts, u
     return fault ? [{ key: candidate.method + fault, text: `${nameOf(candidate)}${inPeriod} ${fault}` }] : [];
   });
   const distinct = others.filter(({ key }, i) => others.findIndex((other) => other.key === key) === i);
-  const verdict = !chosen.right
-    ? 'none is right on every sample, and this is the nearest'
-    : others.length > 0 && !chosen.inTime()
-      ? 'none is both right and in time, and this is right'
-      : 'it is the cheapest that is right';
+  const verdict = verdictOn(task, chosen, others.length > 0);
   return [verdict, ...(whyAdmm ? [whyAdmm] : []), ...distinct.map(({ text }) => text)].join('; ');
 }
 
@@ -66,7 +78,12 @@ function rangeTried({ file, plant }: Problem, { results }: Attempt): string {
   const names = dimensionsOf(file.model).x.names;
   const spans = plant.A.slice(0, MOST_SHOWN).map((_, i) => {
     const values = results.map(({ sample }) => sample.x[i]);
-    return `${names?.[i].label ?? `x${i}`} ${significant(Math.min(...values), 2)} to ${significant(Math.max(...values), 2)}`;
+    const [least, most] = [Math.min(...values), Math.max(...values)];
+    const digits = Math.min(
+      7,
+      2 + Math.max(0, Math.round(Math.log10(Math.max(-least, most) / (most - least))) || 0),
+    );
+    return `${names?.[i].label ?? `x${i}`} ${significant(least, digits)} to ${significant(most, digits)}`;
   });
   return [...spans, ...(plant.A.length > MOST_SHOWN ? ['...'] : [])].join(', ');
 }
@@ -84,6 +101,7 @@ function remedy({ problem, board }: Task, { candidate, wrong }: Attempt): string
       candidate.numbers === 'fixed'
     )
       return 'The state leaves the range of fixed point: widen mpc.stateRange, or set mpc.arithmetic to float';
+    if ((mpc.tolerance ?? 0) > WRONG.breach) return 'Tighten mpc.tolerance';
     const wider = candidate.numbers !== 'double' && board.arithmetic.precise;
     return `The problem is too ill-conditioned for this arithmetic: ${wider ? 'set mpc.arithmetic to double, ' : ''}raise mpc.R, or ${smaller}`;
   }
@@ -114,6 +132,26 @@ function shortfall(task: Task, chosen: Attempt): string {
   return `this design is wrong on ${share}: ${faults.join(', and ')}. ${remedy(task, chosen)}`;
 }
 
+function figuresOf(problem: Problem, chosen: Attempt): SolverDesign['choices'] {
+  const { results, rounding, loopRounding } = chosen;
+  const own = countOf(results, isOfScenario);
+  const error = Math.max(
+    rounding.scenario,
+    loopRounding,
+    largest(results, (result) => result.error),
+  );
+  const finished = 1 - countOf(results, ({ ending }) => ending === 'cutShort') / results.length;
+  const harmless = finished < 1 && chosen.right ? ', and is already right on the rest' : '';
+  return {
+    'tried on': `${count(results.length - own)} fresh random samples${own > 0 ? `, and ${count(own)} of the scenario` : ''}`,
+    'range tried': rangeTried(problem, chosen),
+    accuracy: `inputs within ${small(error)} of the optimum`,
+    ...(problem.constraints.length > 0 && {
+      'in time': `the solver finishes on ${percent(Math.floor(1000 * finished) / 1000)} of those samples${harmless}`,
+    }),
+  };
+}
+
 export function explain(
   task: Task,
   options: Options,
@@ -121,31 +159,17 @@ export function explain(
 ): Pick<SolverDesign, 'choices' | 'warnings'> {
   const { problem } = task;
   const { chosen } = outcome;
-  const { results, rounding } = chosen;
-  const own = countOf(results, isOfScenario);
-  const tested = results.length - own;
-  const error = Math.max(
-    rounding.scenario,
-    largest(results, ({ error }) => error),
-  );
-  const finished = 1 - countOf(results, ({ ending }) => ending === 'cutShort') / (results.length || 1);
+  const known = chosen.results.filter(({ sample }) => sample.optimal);
+  const fresh = known.length - countOf(known, isOfScenario);
+  const warnings = [
+    chosen.wrong.length > 0 && shortfall(task, chosen),
+    chosen.loopRounding > allowedError(problem) &&
+      `with float, rounding moves an input by up to ${percent(chosen.loopRounding)} of its size. Set mpc.arithmetic to double, or measure the signals from their operating point`,
+    fresh < FEWEST &&
+      `the optimum could be found for only ${count(fresh)} random samples, so little shows that this design is right. Check that the limits can be kept, or make the problem smaller`,
+  ];
   return {
-    choices: {
-      why: why(task, options, outcome),
-      'tried on': `${count(tested)} fresh random samples${own > 0 ? `, and ${count(own)} of the scenario` : ''}`,
-      ...(tested > 0 && { 'range tried': rangeTried(problem, chosen) }),
-      accuracy: `inputs within ${small(error)} of the optimum`,
-      ...(problem.constraints.length > 0 && {
-        'in time': `the solver finishes on ${percent(Math.floor(1000 * finished) / 1000)} of those samples`,
-      }),
-    },
-    warnings: [
-      ...(chosen.right ? [] : [shortfall(task, chosen)]),
-      ...(tested < FEWEST
-        ? [
-            `this design could be tried on only ${count(tested)} samples beyond the scenario, so little shows that it is right elsewhere. Check that the limits can be kept, or make the problem smaller`,
-          ]
-        : []),
-    ],
+    choices: known.length > 0 ? { why: why(task, options, outcome), ...figuresOf(problem, chosen) } : {},
+    warnings: warnings.filter((text) => text !== false),
   };
 }

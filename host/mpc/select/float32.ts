@@ -6,14 +6,14 @@ import { MpcReference, outputSizesOf } from '../reference.js';
 import { completeSample, restingSampleOf, sampleOf } from '../sample.js';
 import type { SolverDesign, Task } from '../solver.js';
 
-/** This many samples take under a second. */
-const MOST_SAMPLES = 2000;
+/** With no scenario to simulate, the plant is at rest. The most take under a second. */
+const SAMPLES = { atRest: 100, most: 2000 };
 
 /** The largest error in a `converged` input over the scenario, as a share of its size. 0 on any other target. */
-export function float32Error(task: Task, designed: () => SolverDesign): number {
+export function float32LoopError(task: Task, designed: () => SolverDesign): number {
   const { problem, scenario, target, planFor } = task;
   const { file } = problem;
-  if (!target.inFloat32 || scenario.steps === 0) return 0;
+  if (!target.inFloat32) return 0;
   const design = designed();
   const controller = new MpcController(planFor(design.create()));
   if (controller.precise) return 0;
@@ -25,7 +25,7 @@ export function float32Error(task: Task, designed: () => SolverDesign): number {
   const [plant, shape] = [new Plant(file), sampleOf(file)];
   const [sample, output] = [restingSampleOf(file, shape), new Float64Array(controller.outputSize)];
   let worst = 0;
-  for (let t = 0; t < Math.min(scenario.steps, MOST_SAMPLES); t++) {
+  for (let t = 0; t < Math.min(scenario.steps || SAMPLES.atRest, SAMPLES.most); t++) {
     plant.measure(sample);
     completeSample(file, shape, t, sample);
     sample.set(Float32Array.from(sample));

@@ -39,6 +39,8 @@ const EFFORT = 0.5;
 /** Until this many have been tried, a sample counts for only this share of its effort. */
 const FIRST = { samples: 40, share: 1 / 8 };
 
+export const allowedError = ({ file }: Problem): number => Math.max(WRONG.error, file.mpc.tolerance ?? 0);
+
 export const largest = (results: readonly Result[], figure: (result: Result) => number): number =>
   results.reduce((most, result) => Math.max(most, figure(result)), 0);
 
@@ -68,13 +70,9 @@ function suspectsFirst(
   return [...runs.filter(isSuspect), ...runs.filter((run) => !isSuspect(run))].flat();
 }
 
-export function scoreOf(
-  { scenario, test, loop }: Samples,
-  imitation: Imitation,
-  suspects: ReadonlySet<SolvedSample>,
-): Score {
+export function scoreOf(samples: Samples, imitation: Imitation, suspects: ReadonlySet<SolvedSample>): Score {
+  const [scenario, test, loop] = [samples.scenario(), samples.test(), samples.loop()];
   const { problem } = loop;
-  const { tolerance = 0 } = problem.file.mpc;
   const [sizes, scenarioSizes] = [peaksOf, scenarioPeaksOf].map((peaks) =>
     peaks([...scenario, ...test], ({ u }) => [u]),
   );
@@ -89,22 +87,22 @@ export function scoreOf(
       loop.breach(loop.next(sample, applied(problem, sample, input)), sample),
     );
     const beyond = own.share - best.share;
-    const breaks = beyond > Math.max(sample.optimal ? WRONG.breach : WRONG.unavoidableBreach, tolerance);
+    const breaks = beyond > (sample.optimal ? WRONG.breach : WRONG.unavoidableBreach);
     return {
       sample,
       ending,
       error,
       scenarioError,
       breach: { share: breaks ? beyond : 0, cell: own.cell },
-      wrong: breaks || error > Math.max(WRONG.error, tolerance),
+      wrong: breaks || error > allowedError(problem),
       work: imitation.work?.() ?? 0,
     };
   }
 
   const results: Result[] = [];
-  for (const samples of [scenario, suspectsFirst(test, suspects)]) {
+  for (const some of [scenario, suspectsFirst(test, suspects)]) {
     let effort = EFFORT;
-    for (const [i, sample] of samples.entries()) {
+    for (const [i, sample] of some.entries()) {
       results.push(resultOf(sample));
       if ((effort -= (i < FIRST.samples ? FIRST.share : 1) * imitation.effort()) <= 0) break;
     }

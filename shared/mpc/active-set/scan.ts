@@ -89,6 +89,8 @@ export class Scan {
       budget.spendOnTrip(this.plan.costs.root + this.plan.costs.trip);
       if (this.pass(tolerance)) return true;
       if (!this.plan.partialPricing || this.wasFull) return false;
+      // After an overflow every suspect stays one, and none is ever found.
+      this.forgetSuspects();
     } while (!budget.cutsShort());
     return false;
   }

@@ -69,7 +69,10 @@ export class ActiveSetSolver implements Solver {
       budget.spendOnTrip(this.plan.costs.trip);
       if (scaling.isStale) this.measure();
       else if (set.elastic !== feasibility.wantsElastic) this.switchProblem();
-      else this.drop(this.iterate());
+      else {
+        const leaving = this.iterate();
+        this.drop(leaving);
+      }
     }
     set.abandonStep();
     this.path = feasibility.outcome;

@@ -115,6 +115,38 @@ test('C takes floats where they do, and fixed point before doubles', async () =>
   expect(await arithmeticOf(offset)).toBe('fixed point');
 });
 
+/** A lag far from 0, whose load is estimated. In floats the observer loses the digits that the input needs. */
+const offsetObserver = (mpc) => ({
+  sampleTime: 1,
+  model: { A: 0.9999, B: 1e-4, f: 30, C: 1 },
+  observer: { disturbance: 'input' },
+  mpc: { horizon: 4, Q: 1, R: 1e-4, inputConstraints: [{ type: 'box', lower: -10, upper: 10 }], ...mpc },
+  scenario: { steps: 100, x0: 3e5, yRef: 3e5 + 1 },
+});
+
+test.each([undefined, 'admm'])(
+  'C takes doubles where the observer needs them, with mpc.solver %s',
+  async (solver) => {
+    const { design, warnings } = await prepareImage(offsetObserver({ solver }), { target: 'c' });
+    expect([design.choices.arithmetic, warnings]).toEqual(['double precision', []]);
+  },
+);
+
+test('and warns if the file insists on floats', async () => {
+  const { warnings } = await build(offsetObserver({ arithmetic: 'float' }), { target: 'c' });
+  expect(warnings).toContainEqual(
+    expect.stringMatching(/^with float, rounding moves an input.*mpc\.arithmetic to double/),
+  );
+});
+
+test('limits that can never be kept leave nothing to try, and the build says so', async () => {
+  const stateConstraints = [{ type: 'box', lower: 50 }];
+  const mpc = { ...rail.mpc, Q: 1, stateConstraints };
+  const { design, warnings } = await prepareImage({ sampleTime: 1, model: { A: 0.1, B: 1 }, mpc });
+  expect(warnings).toEqual([expect.stringMatching(/^the optimum could be found for only 0 random samples/)]);
+  expect(design.choices).not.toHaveProperty('accuracy');
+});
+
 test('the penalty on a rate does not vanish when the input is held', async () => {
   const mpc = { ...rail.mpc, solver: 'admm', horizon: 12, controlHorizon: 2, rateLimit: 0.3 };
   const { design } = await prepareImage({ ...rail, mpc });

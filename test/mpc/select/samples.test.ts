@@ -12,7 +12,10 @@ import { drive } from './problems.js';
 function samplesOf(file) {
   const problem = problemOf(parseController(file));
   const exact = exactOf(problem, false);
-  return new Samples(problem, scenarioOf(problem, feedbackOf(problem).model.targets), () => exact.create());
+  const samples = new Samples(problem, scenarioOf(problem, feedbackOf(problem).model.targets), () =>
+    exact.create(),
+  );
+  return { scenario: samples.scenario(), tuning: samples.tuning(), test: samples.test() };
 }
 
 const spanOf = (values) => [Math.min(...values), Math.max(...values)];
@@ -97,6 +100,32 @@ test('a limit that is only a formality does not stretch the range', () => {
     spanOf(samplesOf(withMpc({ stateConstraints })).test.map(({ x }) => x[0])),
   );
   expect(spans[1]).toEqual(spans[0].map((value) => expect.closeTo(value, 3)));
+});
+
+test.each([
+  ['is soft', { soft: 0.01 }],
+  ['holds only at the end', { steps: [4, 4], soft: 1 }],
+])('a limit that %s does not narrow the range', (_, more) => {
+  const { mpc } = drive(1e-3);
+  const band = { type: 'box', indices: [1], lower: -2, upper: 2, ...more };
+  const { test: samples } = samplesOf(drive(1e-3, { stateConstraints: [...mpc.stateConstraints, band] }));
+  expect(spanOf(samples.map(({ x }) => x[1]))[1]).toBeGreaterThan(350);
+});
+
+test('a live limit that the file leaves open is tried as one that binds', () => {
+  const cap = { type: 'box', name: 'cap', indices: [1], upper: 1e9, live: ['upper'] };
+  const { test: samples } = samplesOf(withMpc({ stateConstraints: [cap] }));
+  const atCap = samples.filter(({ x, live }) => Math.abs(x[1] - live[0][0]) < 1e-4);
+  expect(atCap.length).toBeGreaterThan(3);
+});
+
+test('a step late in a long scenario is tried', () => {
+  const xRef = [
+    { at: 0, value: [0, 0] },
+    { at: 5000, value: [1000, 0] },
+  ];
+  const { test: samples } = samplesOf(withMpc({ preview: false }, { scenario: { steps: 6000, xRef } }));
+  expect(samples.some(({ x, references }) => Math.abs(x[0]) < 10 && references[0][0] === 1000)).toBe(true);
 });
 
 test('mpc.stateRange is the range', () => {

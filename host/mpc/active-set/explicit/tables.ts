@@ -40,7 +40,7 @@ function visitsOf({ exact, samples }: Context): Visit[] {
     if (path !== Outcome.unfinished)
       visits.push({ sample, limits: limits.sort((a, b) => a - b), elastic: set.elastic });
   }
-  for (const sample of samples.scenario) {
+  for (const sample of samples.scenario()) {
     answerTo(instance, { ...sample, first: true });
     note(sample);
   }

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { Agreement } from '../../host/check/agreement.js';
-import { list } from './made-up.js';
+import { list } from '../support/arrays.js';
 
 function compared(wanted, got, span) {
   const agreement = new Agreement(span);

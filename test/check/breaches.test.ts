@@ -2,7 +2,8 @@
 import { expect, test } from 'vitest';
 import { bindsPlant, Breaches } from '../../host/check/breaches.js';
 import { limitsOf } from '../../host/check/limits.js';
-import { box, diagonal, faultsOf, saying, specOf } from './made-up.js';
+import { box, diagonal } from '../support/arrays.js';
+import { faultsOf, saying, specOf } from './made-up.js';
 
 const names = { states: ['a [m]', 'b [m]', 'c [s]'] };
 const model = { A: diagonal(1, 1, 1), B: diagonal(1, 1, 1), names };

@@ -3,7 +3,8 @@ import { expect, test } from 'vitest';
 import { limitsOf } from '../../host/check/limits.js';
 import { Cuts } from '../../host/check/optimum/cuts.js';
 import { Optimum } from '../../host/check/optimum/optimum.js';
-import { box, diagonal, list, near, specOf } from './made-up.js';
+import { box, diagonal, list, near } from '../support/arrays.js';
+import { specOf } from './made-up.js';
 
 /** A limit on w = [5, 0] + z, at any stage. */
 function cutsFor(set, { sizes = [1, 1], peaks = [0, 0], loosening = 0 } = {}) {

@@ -1,7 +1,7 @@
 // The shortest vector within some bounds, and the test that quadprog's answer must pass.
 import { expect, test } from 'vitest';
 import { isOptimal, leastDistance } from '../../host/check/optimum/least-distance.js';
-import { diagonal, near } from './made-up.js';
+import { diagonal, near } from '../support/arrays.js';
 
 test('only the rows that hold the answer have multipliers', () => {
   // prettier-ignore

@@ -1,7 +1,8 @@
 // The limits of a file, and the planes that part a point from them, on figures that can be worked by hand.
 import { expect, test } from 'vitest';
 import { facesOf, initialInput, limitsOf } from '../../host/check/limits.js';
-import { box, diagonal, near, specOf } from './made-up.js';
+import { box, diagonal, near } from '../support/arrays.js';
+import { specOf } from './made-up.js';
 
 const model = { A: diagonal(1, 1), B: diagonal(1, 1) };
 

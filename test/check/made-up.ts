@@ -4,11 +4,6 @@ import { Judge } from '../../host/check/judge.js';
 import { parseController } from '../../host/controller/index.js';
 import { Status } from '../../shared/controller.js';
 
-export const list = (length, at) => Array.from({ length }, (_, i) => at(i));
-export const near = (values, digits = 7) => values.map((value) => expect.closeTo(value, digits));
-export const diagonal = (...values) => values.map((value, i) => values.map((_, j) => (i === j ? value : 0)));
-export const box = (lower, upper, rest = {}) => ({ type: 'box', lower, upper, ...rest });
-
 /** By default x+ = x + u over one step, for which the optimum is -x / 2. */
 export const specOf = ({ mpc, ...rest } = {}) =>
   parseController({

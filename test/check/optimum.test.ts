@@ -6,6 +6,7 @@ import { Optimum } from '../../host/check/optimum/optimum.js';
 import { parseController } from '../../host/controller/index.js';
 import { firstState, givenAt, hasPreview } from '../../host/controller/scenario/references.js';
 import { apply, dot } from '../../host/lti/numeric/matrix.js';
+import { near } from '../support/arrays.js';
 import { inCi, needs, sharedPath, slowTest } from '../support/environment.js';
 import { randomController } from '../support/plants.js';
 
@@ -15,7 +16,6 @@ const solved = (file, state, past) => {
   const solution = new Optimum(spec).solve(sampleState);
   return solution.u ?? solution;
 };
-const near = (...values) => values.map((value) => expect.closeTo(value, 7));
 
 /** The model under its optimal inputs. */
 function closedLoop(file, steps) {
@@ -37,10 +37,10 @@ function closedLoop(file, steps) {
 test('the default terminal cost is the stabilising Riccati solution', () => {
   // For x+ = 2 x + u with unit weights, P = 2 + sqrt(5) and K is the golden ratio.
   const model = { A: 2, B: 1 };
-  expect(solved({ model, mpc: { horizon: 1, Q: 1, R: 1 } }, [1])).toEqual(near(-(1 + Math.sqrt(5)) / 2));
+  expect(solved({ model, mpc: { horizon: 1, Q: 1, R: 1 } }, [1])).toEqual(near([-(1 + Math.sqrt(5)) / 2], 7));
   // With no weight, the pole is mirrored to 1/2, and one on the unit circle stays.
-  expect(solved({ model, mpc: { horizon: 3, Q: 0, R: 1 } }, [1])).toEqual(near(-1.5));
-  expect(solved({ model: { A: 1, B: 1 }, mpc: { horizon: 3, Q: 0, R: 1 } }, [1])).toEqual(near(0));
+  expect(solved({ model, mpc: { horizon: 3, Q: 0, R: 1 } }, [1])).toEqual(near([-1.5], 7));
+  expect(solved({ model: { A: 1, B: 1 }, mpc: { horizon: 3, Q: 0, R: 1 } }, [1])).toEqual(near([0], 7));
 });
 
 test('a held input on an unstable plant loses no digits', () => {
@@ -91,7 +91,7 @@ test('limits that cannot be kept are infeasible, and one that no input reaches y
     stateConstraints: [{ type: 'box', indices: 0, upper: 0 }],
   };
   const file = { model, mpc: { horizon: 2, Q: 0, Qf: 0, R: 1, ...limits } };
-  expect(solved(file, [0.5, 0])).toEqual(near(-0.5));
+  expect(solved(file, [0.5, 0])).toEqual(near([-0.5], 7));
   expect(solved(file, [1.5, 0])).toBe('infeasible');
 });
 
@@ -114,7 +114,7 @@ test.each([undefined, 2])('dead time is the same as states that hold past inputs
   // prettier-ignore
   const model = { A: [[0.9, 0, 0.5], [0, 0, 0], [0, 1, 0]], B: [0, 1, 0], f: [0.02, 0, 0] };
   const byHand = { model, mpc: mpc((q) => [q, 0, 0]), scenario: scenario((x) => [x, 0.1, 0.1]) };
-  expect(solved(delayed, [0.2], [[0.3], [-0.1]])).toEqual(near(...solved(byHand, [0.2, 0.3, -0.1], [[0.3]])));
+  expect(solved(delayed, [0.2], [[0.3], [-0.1]])).toEqual(near(solved(byHand, [0.2, 0.3, -0.1], [[0.3]]), 7));
 });
 
 test.each([1, 2, 3, ...inCi(4, 5, 6, 7, 8, 9)])(
@@ -122,14 +122,14 @@ test.each([1, 2, 3, ...inCi(4, 5, 6, 7, 8, 9)])(
   (seed) => {
     const [plain, scaled] = [0, 6].map((decades) => randomController(seed, { decades, stateLimit: false }));
     const inputs = closedLoop(scaled.file, 10).map((u) => u.map((value, j) => value / scaled.units.u[j]));
-    expect(inputs).toEqual(closedLoop(plain.file, 10).map((u) => near(...u)));
+    expect(inputs).toEqual(closedLoop(plain.file, 10).map((u) => near(u, 7)));
   },
 );
 
 test('the shortest vector is found in the span of a few long rows', () => {
   const row = (...at) => Array.from({ length: 9 }, (_, j) => Number(at.includes(j)));
   expect(leastDistance([row(0, 1), row(1, 2), row(8)], [-3, -3, 1]).z).toEqual(
-    near(-1, -2, -1, 0, 0, 0, 0, 0, 0),
+    near([-1, -2, -1, 0, 0, 0, 0, 0, 0], 7),
   );
 });
 

@@ -1,7 +1,8 @@
 // Whether a loop failed, from paths that are made up here.
 import { expect, test } from 'vitest';
 import { Status } from '../../shared/controller.js';
-import { box, diagonal, judged, list, saying, specOf } from './made-up.js';
+import { box, diagonal, list } from '../support/arrays.js';
+import { judged, saying, specOf } from './made-up.js';
 
 /** x+ = 0.5 x + u, which rests at 10 for u = 5. As designed, an error falls to a quarter in each sample. */
 const lag = ({ scenario, ...rest } = {}) => ({

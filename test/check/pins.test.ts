@@ -2,7 +2,8 @@
 import { expect, test } from 'vitest';
 import { PinJudge } from '../../host/check/pins.js';
 import { Status } from '../../shared/controller.js';
-import { faultsOf, list, saying } from './made-up.js';
+import { list } from '../support/arrays.js';
+import { faultsOf, saying } from './made-up.js';
 
 const design = {
   measurements: [{ name: 'y0', label: 'level', unit: 'm' }],

@@ -1,7 +1,8 @@
 // Overshoot, settling time and final error, of paths that are short enough to measure by eye.
 import { expect, test } from 'vitest';
 import { merged, principal, Responses } from '../../host/check/response.js';
-import { diagonal, list, specOf } from './made-up.js';
+import { diagonal, list } from '../support/arrays.js';
+import { specOf } from './made-up.js';
 
 function followed(file, path) {
   const responses = new Responses(specOf({ ...file, mpc: { preview: false, ...file.mpc } }));

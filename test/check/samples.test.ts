@@ -1,7 +1,8 @@
 // Which samples the judge checks, and which problem it holds each of them to.
 import { expect, test } from 'vitest';
 import { Status } from '../../shared/controller.js';
-import { box, diagonal, judged, list, near, saying, specOf } from './made-up.js';
+import { box, diagonal, list, near } from '../support/arrays.js';
+import { judged, saying, specOf } from './made-up.js';
 
 /** From x = 4, the optimum is -2 in the first design and -1 in the second. A fade takes three samples. */
 const twoDesigns = specOf({ schedule: { by: 'mode', transition: 3, designs: [{}, { mpc: { R: 3 } }] } });

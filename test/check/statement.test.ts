@@ -1,15 +1,11 @@
 // The check's optimum against the problem as the manual states it: a dense programme in the moves, solved by quadprog.
 import { Matrix } from 'ml-matrix';
-import { solveQP } from 'quadprog';
 import { expect, test } from 'vitest';
 import { Optimum } from '../../host/check/optimum/optimum.js';
+import { box, diagonal, dot, list, minus, near, plus, quadraticProgram, times } from '../support/arrays.js';
 import { inCi, random } from '../support/environment.js';
-import { box, diagonal, list, near, specOf } from './made-up.js';
+import { specOf } from './made-up.js';
 
-const dot = (a, b) => a.reduce((total, value, i) => total + value * b[i], 0);
-const times = (M, v) => M.map((row) => dot(row, v));
-const plus = (...vectors) => vectors.reduce((a, b) => a.map((value, i) => value + b[i]));
-const minus = (a, b) => a.map((value, i) => value - b[i]);
 const form = (a, W, b = a) => dot(a, times(W, b));
 const N = 6;
 
@@ -19,14 +15,9 @@ function minimise(size, evaluate) {
   const [origin, units] = [at(), list(size, at)];
   const H = list(size, (i) => list(size, (j) => at(i, j).cost - units[i].cost - units[j].cost + origin.cost));
   const descent = units.map(({ cost }, i) => origin.cost + H[i][i] / 2 - cost);
-  const normals = units.map(({ margins }) => minus(margins, origin.margins));
-  // quadprog counts from 1.
-  const padded = (rows) => [[], ...rows.map((row) => [0, ...row])];
-  const { solution, message } = solveQP(padded(H), [0, ...descent], padded(normals), [
-    0,
-    ...origin.margins.map((m) => -m),
-  ]);
-  return message || solution.slice(1);
+  const falls = units.map(({ margins }) => minus(origin.margins, margins));
+  const limits = origin.margins.map((offset, k) => ({ normal: falls.map((fall) => fall[k]), offset }));
+  return quadraticProgram(H, descent, limits).solution;
 }
 
 function problemOf(seed, { delay = [0, 0], moves = N, cross = false, mixed = false, soft }) {

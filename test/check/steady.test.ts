@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { Equations, steadyRows } from '../../host/check/steady.js';
-import { diagonal, near } from './made-up.js';
+import { diagonal, near } from '../support/arrays.js';
 
 test('x+ = 0.5 x + 2 u + 1 and y = 3 x + u rest at y = 19 with x = 6 and u = 1', () => {
   const rows = steadyRows({ A: [[0.5]], B: [[2]], C: [[3]], D: [[1]] });

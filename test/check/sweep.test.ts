@@ -2,8 +2,8 @@
 import { Matrix, solve } from 'ml-matrix';
 import { expect, test } from 'vitest';
 import { combine, rootOf, stationaryRoot } from '../../host/check/optimum/sweep.js';
+import { diagonal, list, near } from '../support/arrays.js';
 import { random } from '../support/environment.js';
-import { diagonal, list, near } from './made-up.js';
 
 const squareOf = (root) => new Matrix(root).transpose().mmul(root);
 

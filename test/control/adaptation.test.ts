@@ -3,8 +3,9 @@ import { expect, test } from 'vitest';
 import { MpcController } from '../../shared/control/mpc-controller.js';
 import { redesignSamples } from '../../shared/control/redesign.js';
 import { Status } from '../../shared/controller.js';
+import { list, near } from '../support/arrays.js';
 import { random } from '../support/environment.js';
-import { flat, list, modelOf, near, planOf, sensorsOf, step, StubSolver } from './stubs.js';
+import { flat, modelOf, planOf, sensorsOf, step, StubSolver } from './stubs.js';
 
 /** The model is x+ = 0.5 x + u, and the plant x+ = 0.8 x + 2 u + 0.1. All three numbers are learnt. */
 function adaptive({ upper = Infinity, excitation, delay = 0, law, limit } = {}) {

@@ -4,7 +4,8 @@ import { MpcController } from '../../shared/control/mpc-controller.js';
 import { CallableMpc } from '../../shared/control/mpc-solver.js';
 import { Schedule } from '../../shared/control/schedule.js';
 import { Status } from '../../shared/controller.js';
-import { flat, list, modelOf, planOf, sensorsOf, StubSolver } from './stubs.js';
+import { list } from '../support/arrays.js';
+import { flat, modelOf, planOf, sensorsOf, StubSolver } from './stubs.js';
 
 /** Its prediction for cell i of step k is 100 k + i. */
 const solverOf = (gain, iterations = 3) =>

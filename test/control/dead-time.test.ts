@@ -4,13 +4,17 @@ import { expect, test } from 'vitest';
 import { MpcController } from '../../shared/control/mpc-controller.js';
 import { Past } from '../../shared/control/past.js';
 import { Status } from '../../shared/controller.js';
+import { randomMatrix } from '../linalg/helpers.js';
+import { list, near, plus, times } from '../support/arrays.js';
 import { random } from '../support/environment.js';
-import { flat, list, modelOf, near, planOf, randomRows, randomVector, sensorsOf } from './stubs.js';
-import { step, StubSolver, sum, tapped, times } from './stubs.js';
+import { flat, modelOf, planOf, randomVector, sensorsOf, step, StubSolver, tapped } from './stubs.js';
 
-const rng = random(1);
-const [A, B, E] = list(3, () => randomRows(rng, 2, 2));
-const f = randomVector(rng, 2);
+function randomPlant(rng) {
+  const [A, B, E] = list(3, () => randomMatrix(rng, 2, 2));
+  return { A, B, E, f: randomVector(rng, 2) };
+}
+
+const { A, B, E, f } = randomPlant(random(1));
 const initialInput = [0.3, -0.7];
 const lateInputs = [{ row: 1, input: 1, age: 2, gain: 0.4 }];
 const lags = [
@@ -26,7 +30,7 @@ function forecastOf(delay) {
   return {
     present: beside([
       new Matrix(A).mpow(delay),
-      Matrix.columnVector(sum(...list(delay, (k) => times(power(k), f)))),
+      Matrix.columnVector(plus(...list(delay, (k) => times(power(k).to2DArray(), f)))),
     ]),
     inputs: beside(
       list(delay + 2, (k) =>
@@ -41,6 +45,7 @@ function forecastOf(delay) {
 
 /** Drives the plant with random answers. The sensor fails at the samples in `bad`. */
 function drive(delay, { forecast, bad = [] }) {
+  const rng = random(10 + delay);
   const solver = new StubSolver(() => randomVector(rng, 2), { inputs: 2 });
   const controller = new MpcController(
     planOf(solver, {
@@ -52,7 +57,7 @@ function drive(delay, { forecast, bad = [] }) {
       forecast,
     }),
   );
-  const d = randomRows(rng, 30 + delay, 2);
+  const d = randomMatrix(rng, 30 + delay, 2);
   const [x, u, told] = [[[1, -1]], [], []];
   const sent = (t) => u[t] ?? initialInput;
   for (let t = 0; t < 30; t++) {
@@ -63,7 +68,7 @@ function drive(delay, { forecast, bad = [] }) {
     else told.push({ t, state: [...solver.state] });
     u.push(output);
     const late = tapped(lateInputs, 2, (age) => sent(t - delay - age));
-    x.push(sum(times(A, x[t]), times(B, sent(t - delay)), times(E, d[t]), f, late));
+    x.push(plus(times(A, x[t]), times(B, sent(t - delay)), times(E, d[t]), f, late));
   }
   return { x, sent, told: told.filter(({ t }) => t + delay <= 30) };
 }

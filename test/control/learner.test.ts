@@ -1,8 +1,10 @@
 import { Matrix, solve } from 'ml-matrix';
 import { expect, test } from 'vitest';
 import { Learner } from '../../shared/control/learner.js';
+import { randomMatrix } from '../linalg/helpers.js';
+import { list, near, plus, times } from '../support/arrays.js';
 import { random } from '../support/environment.js';
-import { flat, list, modelOf, near, randomRows, randomVector, sum, times } from './stubs.js';
+import { flat, modelOf, randomVector } from './stubs.js';
 
 const entry = (row, column, lower = -Infinity, upper = Infinity) => ({ row, column, lower, upper });
 const learnerOf = (nominal, plan) =>
@@ -31,13 +33,13 @@ const plantOf = (rows) => ({
 
 test('the estimate is that of regularised least squares, and is written to its places in the model', () => {
   const rng = random(5);
-  const [nominal, sense] = [randomRows(rng, 2, 5), randomRows(rng, 2, 2)];
+  const [nominal, sense] = [randomMatrix(rng, 2, 5), randomMatrix(rng, 2, 2)];
   const [sizes, gamma] = [[2, 0.5, 4, 3, 1], 5];
   const entries = [entry(1, 1), entry(0, 2), entry(1, 3), entry(1, 4), entry(0, 0)];
   const learner = learnerOf(plantOf(nominal), {
     ...{ entries, plantStates: 2, outputs: 2, sense: flat(sense), sizes: flat(sizes), gamma },
   });
-  const [y, u] = list(2, () => randomRows(rng, 20, 2));
+  const [y, u] = list(2, () => randomMatrix(rng, 20, 2));
   y.forEach((measured, t) => learner.update(measured, flat(u[t])));
 
   // In units of `sizes`, each row's change minimises |error|^2 + |change|^2 / gamma.
@@ -73,7 +75,7 @@ test('an ARX model is learnt from its one output, and not across a gap in the sa
   let x = [2, -3];
   for (let t = 0; t < 14; t++) {
     const u = randomVector(rng, 1);
-    x = sum(times(A, x), times(B, u));
+    x = plus(times(A, x), times(B, u));
     if (t === 6) learner.skip();
     else learner.update([x[0]], flat(u));
   }

@@ -3,7 +3,8 @@ import { Matrix } from 'ml-matrix';
 import { expect, test } from 'vitest';
 import { Outcome, Redesign, redesignSamples } from '../../shared/control/redesign.js';
 import { StageLayout } from '../../shared/mpc/riccati.js';
-import { flat, list, modelOf, near, riccatiStep, sensorsOf } from './stubs.js';
+import { list, near } from '../support/arrays.js';
+import { flat, modelOf, riccatiStep, sensorsOf } from './stubs.js';
 
 const [HORIZON, Q, R, QF, QN, RN] = [4, 2, 0.5, 3, 0.3, 0.2];
 const layout = new StageLayout(1, 1, 0, 2);

@@ -1,12 +1,13 @@
 // What the solver is told to aim for, at each step of its horizon.
 import { expect, test } from 'vitest';
 import { MpcController } from '../../shared/control/mpc-controller.js';
+import { randomMatrix } from '../linalg/helpers.js';
+import { list, near, plus, times } from '../support/arrays.js';
 import { random } from '../support/environment.js';
-import { flat, list, modelOf, near, planOf, randomRows, randomVector, sensorsOf } from './stubs.js';
-import { step, StubSolver, sum, tapped, times } from './stubs.js';
+import { flat, modelOf, planOf, randomVector, sensorsOf, step, StubSolver, tapped } from './stubs.js';
 
-const rng = random(2);
-const [A, B, C, F] = list(4, () => randomRows(rng, 2, 2));
+const randomPlant = (rng) => list(4, () => randomMatrix(rng, 2, 2));
+const [A, B, C, F] = randomPlant(random(2));
 const idle = () => new StubSolver(() => [0, 0], { inputs: 2 });
 
 const SHAPES = [
@@ -21,10 +22,11 @@ test.each(SHAPES)(
   'the state is aimed a dead time ahead of the input, and the last row holds: %o',
   (shape) => {
     const { delay, referenceRows, solverRows } = shape;
+    const rng = random(10 + SHAPES.indexOf(shape));
     const solver = idle();
-    const model = modelOf({ A, B, E: randomRows(rng, 2, 2) });
+    const model = modelOf({ A, B, E: randomMatrix(rng, 2, 2) });
     const sensors = sensorsOf({ C, delay, measured: 2 });
-    const rows = randomRows(rng, referenceRows, 6);
+    const rows = randomMatrix(rng, referenceRows, 6);
     step(
       new MpcController(planOf(solver, { model, sensors, referenceRows, solverRows })),
       1,
@@ -43,16 +45,17 @@ test.each(SHAPES)(
 );
 
 test('a set point on the outputs goes through the steady targets, with the estimated loads', () => {
+  const rng = random(3);
   const solver = idle();
-  const targets = randomRows(rng, 4, 9);
+  const targets = randomMatrix(rng, 4, 9);
   const plan = planOf(solver, {
-    model: modelOf({ A, B, E: randomRows(rng, 2, 4), targets, filter: randomRows(rng, 4, 2) }),
+    model: modelOf({ A, B, E: randomMatrix(rng, 2, 4), targets, filter: randomMatrix(rng, 4, 2) }),
     sensors: sensorsOf({ C, F, measured: 2 }),
-    observer: flat(randomRows(rng, 2, 5)),
+    observer: flat(randomMatrix(rng, 2, 5)),
     steadyTargets: true,
     referenceRows: 2,
   });
-  const rows = randomRows(rng, 2, 6);
+  const rows = randomMatrix(rng, 2, 6);
   const loads = step(new MpcController(plan), 1, 2, ...rows.flat()).output.slice(4);
   expect(solver.references).toEqual(
     rows.map((row) => near([...times(targets, [...row, ...loads, 1]), ...loads, ...row.slice(4)])),
@@ -60,8 +63,9 @@ test('a set point on the outputs goes through the steady targets, with the estim
 });
 
 test.each([2, 3, 6])('past the horizon, the reference moves as the model would: delay %i', (delay) => {
+  const rng = random(20 + delay);
   const solver = idle();
-  const [E, f, end] = [randomRows(rng, 2, 1), randomVector(rng, 2), 3];
+  const [E, f, end] = [randomMatrix(rng, 2, 1), randomVector(rng, 2), 3];
   const lateInputs = [{ row: 0, input: 1, age: 1, gain: 0.5 }];
   const plan = planOf(solver, {
     model: modelOf({ A, B, E, f }),
@@ -69,13 +73,13 @@ test.each([2, 3, 6])('past the horizon, the reference moves as the model would: 
     referenceRows: end + 1,
     driftsAfter: end,
   });
-  const rows = randomRows(rng, end + 1, 5);
+  const rows = randomMatrix(rng, end + 1, 5);
   step(new MpcController(plan), 1, 2, ...rows.flat());
   const [u, d] = [rows[end].slice(2, 4), rows[end].slice(4)];
   const path = rows.map((row) => row.slice(0, 2));
   while (path.length <= end + delay)
     path.push(
-      sum(
+      plus(
         times(A, path.at(-1)),
         times(B, u),
         times(E, d),
@@ -84,5 +88,6 @@ test.each([2, 3, 6])('past the horizon, the reference moves as the model would: 
       ),
     );
   expect(solver.references.map((row) => row.slice(0, 2))).toEqual(path.slice(delay).map((x) => near(x)));
+  // A dead time longer than the horizon starts the drift before row 0. The stub would keep a write there as '-1'.
   expect(solver.references).not.toHaveProperty('-1');
 });

@@ -3,8 +3,10 @@ import { inverse, Matrix } from 'ml-matrix';
 import { expect, test } from 'vitest';
 import { FilterDesign } from '../../shared/control/filter-design.js';
 import { Regulator } from '../../shared/control/regulator.js';
+import { randomMatrix } from '../linalg/helpers.js';
+import { list, near } from '../support/arrays.js';
 import { random } from '../support/environment.js';
-import { flat, list, modelOf, near, randomRows, riccatiStep, sensorsOf } from './stubs.js';
+import { flat, modelOf, riccatiStep, sensorsOf } from './stubs.js';
 
 const scalar = (a, b, weights = [1, 0, 0, 1]) =>
   new Regulator(modelOf({ A: [[a]], B: [[b]] }), flat(weights), flat([3]));
@@ -26,7 +28,12 @@ test('a cost that diverges, or has no minimum, is refused and starts again from 
 
 test('each squaring takes A - B K to its fourth power', () => {
   const rng = random(3);
-  const plant = { A: randomRows(rng, 3, 3), B: randomRows(rng, 3, 2), Q: Matrix.eye(3), R: Matrix.eye(2) };
+  const plant = {
+    A: randomMatrix(rng, 3, 3),
+    B: randomMatrix(rng, 3, 2),
+    Q: Matrix.eye(3),
+    R: Matrix.eye(2),
+  };
   const regulator = new Regulator(modelOf(plant), flat(Matrix.eye(5)), flat(Matrix.eye(3)));
   regulator.iterate();
   regulator.closeLoop();
@@ -37,7 +44,7 @@ test('each squaring takes A - B K to its fourth power', () => {
 /** Two states and a load, seen by two sensors. The filter was designed for A = I, and the model has moved on. */
 function filterFor(RN) {
   const rng = random(4);
-  const [A, C] = [randomRows(rng, 2, 2), new Matrix(randomRows(rng, 2, 3))];
+  const [A, C] = [randomMatrix(rng, 2, 2), new Matrix(randomMatrix(rng, 2, 3))];
   const joined = (plant) =>
     Matrix.eye(3)
       .setSubMatrix(plant, 0, 0)

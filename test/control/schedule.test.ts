@@ -2,8 +2,9 @@
 import { expect, test } from 'vitest';
 import { Schedule } from '../../shared/control/schedule.js';
 import { Status } from '../../shared/controller.js';
+import { list, near } from '../support/arrays.js';
 import { random } from '../support/environment.js';
-import { flat, list, near, planOf, sensorsOf, step, StubSolver } from './stubs.js';
+import { flat, planOf, sensorsOf, step, StubSolver } from './stubs.js';
 
 /** Designs at 0, 10 and 20 of the signal, with 2 of hysteresis. A sample is [x, xRef, uRef, signal]. */
 function scheduled(laws, transition = 0, given = () => ({})) {

@@ -1,15 +1,10 @@
 // The parts of a controller's plan, written by hand, so that no design has to be made.
 import { Matrix, solve } from 'ml-matrix';
-import { expect } from 'vitest';
 import { Status } from '../../shared/controller.js';
+import { list } from '../support/arrays.js';
 
 export const flat = (M) => Float64Array.from(M.to1DArray?.() ?? M.flat());
-export const near = (values, digits = 9) => Array.from(values, (value) => expect.closeTo(value, digits));
-export const list = (length, at) => Array.from({ length }, (_, i) => at(i));
 export const randomVector = (rng, length) => list(length, () => rng.between(-1, 1));
-export const randomRows = (rng, rows, columns) => list(rows, () => randomVector(rng, columns));
-export const times = (M, v) => new Matrix(M).mmul(Matrix.columnVector(v)).to1DArray();
-export const sum = (...vectors) => vectors.reduce((a, b) => a.map((value, i) => value + b[i]));
 
 /** x+ = A x + B u + E [estimated loads; measured disturbances] + f */
 export const modelOf = ({ A, B, E = A.map(() => []), f = A.map(() => 0), filter = [], targets = [] }) => ({

@@ -1,19 +1,10 @@
 // The steady state and input for a set point must satisfy the plant's own equations.
 import { expect, test } from 'vitest';
 import { Targets } from '../../shared/control/targets.js';
+import { randomMatrix } from '../linalg/helpers.js';
+import { list, near, plus, times } from '../support/arrays.js';
 import { random } from '../support/environment.js';
-import {
-  flat,
-  list,
-  modelOf,
-  near,
-  randomRows,
-  randomVector,
-  sensorsOf,
-  sum,
-  tapped,
-  times,
-} from './stubs.js';
+import { flat, modelOf, randomVector, sensorsOf, tapped } from './stubs.js';
 
 /** The matrix from [yRef; uRef; measured disturbances; loads; 1] to [x; u], if there is one. */
 function targetsOf(plant, sensed, { unknowns, importance } = {}) {
@@ -36,12 +27,12 @@ function targetsOf(plant, sensed, { unknowns, importance } = {}) {
 test.each([1, 2, 3])('a square plant rests at its set point, under loads and dead time: seed %i', (seed) => {
   const rng = random(seed);
   const [A, B, E, f] = [
-    randomRows(rng, 3, 3),
-    randomRows(rng, 3, 2),
-    randomRows(rng, 3, 4),
+    randomMatrix(rng, 3, 3),
+    randomMatrix(rng, 3, 2),
+    randomMatrix(rng, 3, 4),
     randomVector(rng, 3),
   ];
-  const [C, F, offset] = [randomRows(rng, 2, 3), randomRows(rng, 2, 2), randomVector(rng, 2)];
+  const [C, F, offset] = [randomMatrix(rng, 2, 3), randomMatrix(rng, 2, 2), randomVector(rng, 2)];
   const lateInputs = [{ row: 2, input: 1, age: 1, gain: 0.7 }];
   const feedthrough = [{ row: 1, input: 1, age: 0, gain: -0.4 }];
   const targets = targetsOf(
@@ -49,12 +40,12 @@ test.each([1, 2, 3])('a square plant rests at its set point, under loads and dea
     { C, F, offset, lateInputs, feedthrough, measured: 2 },
     { unknowns: [0.5, 2, 3, 10, 0.2] },
   );
-  const [yRef, uRef, d, loads] = randomRows(rng, 4, 2);
+  const [yRef, uRef, d, loads] = randomMatrix(rng, 4, 2);
   const rest = times(targets, [...yRef, ...uRef, ...d, ...loads, 1]);
   const [x, u] = [rest.slice(0, 3), rest.slice(3)];
   const [late, direct] = [tapped(lateInputs, 3, () => u), tapped(feedthrough, 2, () => u)];
-  expect(sum(times(A, x), times(B, u), times(E, [...loads, ...d]), f, late)).toEqual(near(x, 7));
-  expect(sum(times(C, x), times(F, loads), offset, direct)).toEqual(near(yRef, 7));
+  expect(plus(times(A, x), times(B, u), times(E, [...loads, ...d]), f, late)).toEqual(near(x, 7));
+  expect(plus(times(C, x), times(F, loads), offset, direct)).toEqual(near(yRef, 7));
 });
 
 test('with a spare input, a uRef that gives the set point is kept, and one that does not gives way', () => {

@@ -1,27 +1,18 @@
 // Every form of the active-set solver, against quadprog and against what the method promises.
 import { describe, expect, test } from 'vitest';
+import { once } from '../../../host/once.js';
 import { Status } from '../../../shared/controller.js';
 import { Budget } from '../../../shared/kernels/budget.js';
-import { Outcome } from '../../../shared/mpc/active-set/plan.js';
+import { DIAGONAL, Outcome } from '../../../shared/mpc/active-set/plan.js';
+import { box, diagonal, list, quadraticProgram, times } from '../../support/arrays.js';
 import { random } from '../../support/environment.js';
-import { DenseProblem, list, quadraticProgram, times } from './dense.js';
-import {
-  box,
-  cart,
-  diagonal,
-  expectNear,
-  FEATURES,
-  lazy,
-  nearestPoint,
-  randomProblem,
-  samplesOf,
-  solve,
-} from './problems.js';
+import { DenseProblem } from './dense.js';
+import { cart, expectNear, FEATURES, nearestPoint, randomProblem, samplesOf, solve } from './problems.js';
 import { activeSetSolver, activeSetSolvers, FORMS } from './solvers.js';
 
 const CASES = Object.keys(FEATURES).map((feature, seed) => {
   const file = randomProblem(seed, feature);
-  return [feature, file, lazy(() => samplesOf(file, seed))];
+  return [feature, file, once(() => samplesOf(file, seed))];
 });
 const AT_REST = [[0, 0, 0]];
 const optimumOf = (file, x, live) => new DenseProblem(file).solve({ x, references: AT_REST, live }, 1e-12);
@@ -65,18 +56,16 @@ describe.each(Object.entries(FORMS))('%s', (_, kind) => {
       for (let sample = 0; sample < 25; sample++) {
         const wanted = list(8, () => Math.fround(rng.between(-2, 6)));
         const { solution, added, dropped, multipliers } = quadraticProgram(
-          diagonal(wanted.map(() => 1)),
+          diagonal(...wanted.map(() => 1)),
           wanted,
           limits,
         );
         solver.reset();
         expectOptimum(solver, { x: wanted.map((value) => -2 * value) }, solution);
         if (solver.iterations !== added + dropped) strays++;
-        if (!form.fixedPoint)
-          expect(solver.multiplierSum()).toBeCloseTo(
-            multipliers.reduce((a, b) => a + b),
-            1,
-          );
+        // The solver's rows are sqrt(DIAGONAL) long and quadprog's are 1, so its multipliers are that much larger.
+        const total = multipliers.reduce((a, b) => a + b);
+        if (!form.fixedPoint) expect(solver.multiplierSum() * Math.sqrt(DIAGONAL)).toBeCloseTo(total, 8);
         drops += dropped;
       }
     }
@@ -87,13 +76,14 @@ describe.each(Object.entries(FORMS))('%s', (_, kind) => {
 
   test('keeps its digits from a tiny state to a huge one and back', () => {
     const file = cart({
-      inputConstraints: [box([0], [-1], [1], { name: 'drive', live: ['lower', 'upper'] })],
+      inputConstraints: [box([-1], [1], { indices: [0], name: 'drive', live: ['lower', 'upper'] })],
       stateConstraints: [],
     });
     const solver = activeSetSolver(file, form);
     const x = [0.625, -1];
     const { u, added } = optimumOf(file, x, [[-1], [1]]);
-    expect([added > 0, Math.abs(u[0]) < 1]).toEqual([true, true]);
+    expect(added).toBeGreaterThan(0);
+    expect(Math.abs(u[0])).toBeLessThan(1);
     for (const bits of [0, 3, 20, 19, 2, 40, 10, 60, -2, 0]) {
       const size = 2 ** bits;
       const sample = { x: x.map((value) => value * size), live: [[-size], [size]] };
@@ -103,10 +93,10 @@ describe.each(Object.entries(FORMS))('%s', (_, kind) => {
 
   describe('a live limit', () => {
     const file = cart({
-      inputConstraints: [box([0], [-8], [8])],
-      stateConstraints: [box([1], [-9], [9], { name: 'speed', live: ['lower', 'upper'] })],
+      inputConstraints: [box([-8], [8], { indices: [0] })],
+      stateConstraints: [box([-9], [9], { indices: [1], name: 'speed', live: ['lower', 'upper'] })],
     });
-    const make = lazy(() => activeSetSolvers(file, form));
+    const make = once(() => activeSetSolvers(file, form));
     const x = [-1, 0];
 
     test('is kept when it moves and the state does not', () => {
@@ -151,7 +141,7 @@ describe.each(Object.entries(FORMS))('%s', (_, kind) => {
     });
 
     test('takes one iteration while the plant rests on a limit', () => {
-      const counts = closedLoop(cart({ stateConstraints: [box([0], [-1], [1])] }), [1, 0], 8, [
+      const counts = closedLoop(cart({ stateConstraints: [box([-1], [1], { indices: [0] })] }), [1, 0], 8, [
         [2, 0, 0],
       ]).slice(3);
       expect(counts.filter(({ warm, cold }) => warm !== 1 || cold < 3)).toEqual([]);
@@ -179,8 +169,8 @@ describe.each(Object.entries(FORMS))('%s', (_, kind) => {
 
   describe('a sample that is cut short', () => {
     const [, file, samples] = CASES[3];
-    const make = lazy(() => activeSetSolvers(file, form));
-    const hardest = lazy(() =>
+    const make = once(() => activeSetSolvers(file, form));
+    const hardest = once(() =>
       samples()
         .filter(({ optimum }) => optimum?.dropped > 0)
         .slice(0, 4),
@@ -233,7 +223,7 @@ describe.each(Object.entries(FORMS))('%s', (_, kind) => {
         inputConstraints: [],
         stateConstraints: limits.map((limit) => ({ type: 'halfSpace', indices: [0, 1], ...limit })),
       });
-      file.mpc.inputConstraints.push(box([0], [-2], [2]));
+      file.mpc.inputConstraints.push(box([-2], [2], { indices: [0] }));
       const [dense, solver] = [new DenseProblem(file), activeSetSolver(file, kind)];
       const references = [[9, 0, 0]];
       for (let trial = 0; trial < 150; trial++) {
@@ -253,7 +243,7 @@ describe.each(Object.entries(FORMS))('%s', (_, kind) => {
 
     test('with no time at all gives the unconstrained optimum, within the box', () => {
       const solver = activeSetSolver(
-        nearestPoint(2, { inputConstraints: [box([0, 1], [-1, -1], [1, 1])] }),
+        nearestPoint(2, { inputConstraints: [box([-1, -1], [1, 1], { indices: [0, 1] })] }),
         kind,
       );
       solve(solver, { x: [6, 6] });
@@ -265,18 +255,18 @@ describe.each(Object.entries(FORMS))('%s', (_, kind) => {
 
   describe('an infeasible sample', () => {
     // One input moves two states in opposite directions, so their sum stays as it is.
-    const make = lazy(() =>
+    const make = once(() =>
       activeSetSolvers(
         {
           sampleTime: 1,
-          model: { A: diagonal([1, 1]), B: [[1], [-1]] },
+          model: { A: diagonal(1, 1), B: [[1], [-1]] },
           mpc: {
             horizon: 1,
             Q: [1, 5],
             Qf: [1, 5],
             R: 1,
-            inputConstraints: [box([0], [-2], [2])],
-            stateConstraints: [box([0, 1], [-1, -1], [1, 1])],
+            inputConstraints: [box([-2], [2], { indices: [0] })],
+            stateConstraints: [box([-1, -1], [1, 1], { indices: [0, 1] })],
           },
         },
         kind,
@@ -393,7 +383,7 @@ describe.each(Object.entries(FORMS))('%s', (_, kind) => {
 
   test('starts from the admissible input nearest to zero', () => {
     const solver = activeSetSolver(
-      nearestPoint(2, { inputConstraints: [box([0, 1], [1, -1], [2, 1])] }),
+      nearestPoint(2, { inputConstraints: [box([1, -1], [2, 1], { indices: [0, 1] })] }),
       kind,
     );
     expect([...solver.u]).toEqual([1, 0]);
@@ -403,7 +393,7 @@ describe.each(Object.entries(FORMS))('%s', (_, kind) => {
   });
 
   test('takes the limit whose breach weighs most, and the answer is the same', () => {
-    const file = nearestPoint(2, { inputConstraints: [box([0, 1], [-1, -1], [1, 1])] });
+    const file = nearestPoint(2, { inputConstraints: [box([-1, -1], [1, 1], { indices: [0, 1] })] });
     for (const [weights, first] of [
       [[100, 1], 0],
       [[1, 1], 1],
@@ -443,7 +433,7 @@ describe('a pool of rows', () => {
     offset: 1,
   }));
   // A limit on one input, which is broken too, keeps the solver busy before it looks outside the pool.
-  const file = nearestPoint(2, { inputConstraints: [box([0], [-9], [1.5]), ...tangents] });
+  const file = nearestPoint(2, { inputConstraints: [box([-9], [1.5], { indices: [0] }), ...tangents] });
   const nearest = tangents[15].normal;
   const x = nearest.map((value) => -4 * value);
 
@@ -467,7 +457,8 @@ describe('a pool of rows', () => {
       1,
     ]);
     // It does not go round until the iterations run out.
-    expect([solver.budget.spare > 0, solver.iterations < 30]).toEqual([true, true]);
+    expect(solver.budget.spare).toBeGreaterThan(0);
+    expect(solver.iterations).toBeLessThan(30);
   });
 
   test('is not taken for the whole problem when the budget ends while the others are checked', () => {

@@ -5,10 +5,11 @@ import { Status } from '../../../shared/controller.js';
 import { Source } from '../../../shared/kernels/gains.js';
 import { AdmmSolver } from '../../../shared/mpc/admm/solver.js';
 import { Buffer, sweep } from '../../../shared/mpc/admm/sweep.js';
-import { Box, Custom, Parameter } from '../../../shared/mpc/projectors.js';
+import { Box, Custom } from '../../../shared/mpc/projectors.js';
+import { box, dot, list, times } from '../../support/arrays.js';
 import { onEs5 } from '../../support/compiled.js';
-import { DenseProblem, dot, list, times } from './dense.js';
-import { box, distance, expectNear, randomProblem, solve } from './problems.js';
+import { DenseProblem } from './dense.js';
+import { distance, expectNear, parameter, randomProblem, solve } from './problems.js';
 
 const RHO = 2;
 const RELAXATION = 1.5;
@@ -18,11 +19,14 @@ const SCALES = [32, 64, 16, 32, 16];
 const file = randomProblem(1, 'a cross term and a drift');
 Object.assign(file.mpc, {
   horizon: 4,
-  inputConstraints: [box([0, 1], [-1, -1], [0.75, 0.75]), box([1], [-0.5], [0.5], { steps: [1, 2] })],
+  inputConstraints: [
+    box([-1, -1], [0.75, 0.75], { indices: [0, 1] }),
+    box([-0.5], [0.5], { indices: [1], steps: [1, 2] }),
+  ],
   stateConstraints: [
-    box([1], [-0.75], [0.75], { steps: [2, 3] }),
-    box([2, 1], [-0.5, -2], [0.5, 2]),
-    box([0], [-0.25], [0.25], { soft: 20, steps: [2, 4] }),
+    box([-0.75], [0.75], { indices: [1], steps: [2, 3] }),
+    box([-0.5, -2], [0.5, 2], { indices: [2, 1] }),
+    box([-0.25], [0.25], { indices: [0], soft: 20, steps: [2, 4] }),
   ],
 });
 const dense = new DenseProblem(file);
@@ -161,8 +165,6 @@ const TRACKING = (() => {
   };
 })();
 
-const parameter = (values) => new Parameter(Float64Array.from(values), values.length);
-
 function solverWith({
   runs = [2000],
   rhos = [1],
@@ -195,7 +197,7 @@ function solverWith({
       last,
       set:
         soft || projectors
-          ? new Box(parameter(lower), parameter(upper))
+          ? new Box(parameter(...lower), parameter(...upper))
           : { lower: scaled(lower), upper: scaled(upper) },
       share: cells.map(() => 0.5 / copies),
       adds: cells.map((cell) => copies > 1 || cell === 1 || c === 1),
@@ -216,7 +218,7 @@ function solverWith({
       lengths: [size, length, length, length, 0, length],
       scales: SCALES,
       referenceScales: SCALES,
-      inputSets: [{ indices, projector: new Box(parameter(lower), parameter(upper)) }],
+      inputSets: [{ indices, projector: new Box(parameter(...lower), parameter(...upper)) }],
       constraints: list(copies, () => constraints).flat(),
       cleared: everywhere.filter((at) => copies > 1 || at % size === 1),
       correct: [
@@ -413,7 +415,8 @@ describe('it stops when each residual, times the root of its time constant, is w
     const time = Math.max(3 / Math.log(before / Math.hypot(textbook.primal, textbook.dual)), 16);
     const share =
       Math.sqrt(time) * Math.max(textbook.primal / primalTolerance, textbook.dual / dualTolerance);
-    expect([share > 0.3, share < 1.05]).toEqual([true, true]);
+    expect(share).toBeGreaterThan(0.3);
+    expect(share).toBeLessThan(1.05);
   });
 });
 
@@ -449,7 +452,7 @@ test('a state beyond the range is taken as at its edge', () => {
 
 test("a user's projector that gives NaN is badInput, and leaves the last input", () => {
   let spoils = false;
-  const projector = new Custom((w) => void (w[0] = spoils ? NaN : Math.max(w[0], 0.25)), parameter([]), 1);
+  const projector = new Custom((w) => void (w[0] = spoils ? NaN : Math.max(w[0], 0.25)), parameter(), 1);
   const solver = solverWith({ inputSets: [{ indices: [1], projector }], runs: [3] });
   expect([...solver.u]).toEqual([0, 0.25]);
   solve(solver, SAMPLES[0]);
@@ -540,7 +543,8 @@ test('when compiled, all runs share their code, and many constraints keep their 
   const [many, longer] = [1, 3].map((last) =>
     printed({ runs: [1], measures: false, constraints: list(7, () => ({ ...input, cells: [n], last })) }),
   );
-  expect([runs / one < 1.2, longer / many < 1.2]).toEqual([true, true]);
+  expect(runs / one).toBeLessThan(1.2);
+  expect(longer / many).toBeLessThan(1.2);
 });
 
 test("the prediction passes over the solver's own states", () => {

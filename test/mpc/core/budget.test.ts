@@ -10,11 +10,12 @@ const BUDGET = 2 ** 29;
 
 // Long horizons, so that a loop which does not pay its way stands out.
 test.each([
-  ['condensed in fixed point', 1.2, 40],
-  ['swept in fixed point', 1.3, 200],
-  ['condensed in floats', 1.3, 40],
-])('%s, no path takes more than %f cycles for a unit of work', (name, rate, horizon) => {
-  const make = activeSetSolvers(cart({ horizon }), { ...FORMS[name], outside: 2 * horizon - 100 });
+  ['condensed in fixed point', 1.2, 40, {}],
+  // Of its 400 rows, about 300 are outside the pool.
+  ['swept in fixed point', 1.3, 200, { outside: 300 }],
+  ['condensed in floats', 1.3, 40, {}],
+])('%s, no path takes more than %f cycles for a unit of work', (name, rate, horizon, pool) => {
+  const make = activeSetSolvers(cart({ horizon }), { ...FORMS[name], ...pool });
   const [solver, plain] = [0, 1].map(() => make({ budget: new Budget(BUDGET), partialPricing: true }));
   const [x, result] = [new Float32Array(2), new Int32Array(2)];
   const step = () => {
@@ -30,5 +31,6 @@ test.each([
   expect(result[0]).toBe(solve(plain, { x }));
   // Nor is the work overstated, which would waste the sample period.
   const realRate = board.cycles / (BUDGET - result[1]);
-  expect([realRate > 0.8, realRate < rate]).toEqual([true, true]);
+  expect(realRate).toBeGreaterThan(0.8);
+  expect(realRate).toBeLessThan(rate);
 });

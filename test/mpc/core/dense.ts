@@ -1,25 +1,7 @@
 // A controller file's problem as dense matrices, by ml-matrix, and its optimum, by quadprog. Nothing here is ours.
 // The file must give every matrix in full. A row of references is [xRef; uRef; loads].
 import { Matrix } from 'ml-matrix';
-import { solveQP } from 'quadprog';
-
-export const list = (length, at) => Array.from({ length }, (_, i) => at(i));
-export const dot = (a, b) => a.reduce((sum, value, i) => sum + value * b[i], 0);
-export const times = (rows, vector) => rows.map((row) => dot(row, vector));
-const fromOne = (values) => [undefined, ...values];
-
-/** Minimises v' H v / 2 - g' v, where each limit has normal . v <= offset. Undefined if they contradict each other. */
-export function quadraticProgram(H, g, limits) {
-  const { solution, iterations, Lagrangian, message } = solveQP(
-    fromOne(H.map(fromOne)),
-    fromOne(g),
-    fromOne(g.map((_, j) => fromOne(limits.map(({ normal }) => -(normal[j] ?? 0))))),
-    fromOne(limits.map(({ offset }) => -offset)),
-  );
-  if (message) return undefined;
-  const [added, dropped] = [iterations[1] - 1, iterations[2]];
-  return { solution: solution.slice(1), multipliers: Lagrangian.slice(1), added, dropped };
-}
+import { dot, list, quadraticProgram, times } from '../../support/arrays.js';
 
 /** The trajectory x_0, u_0, x_1, ..., x_N is `T` times the moves, plus `drift`. Its error costs `W`. */
 export class DenseProblem {
@@ -79,12 +61,12 @@ export class DenseProblem {
       const set = { ...given, ...Object.fromEntries((given.live ?? []).map((key) => [key, live.shift()])) };
       const onInputs = inputConstraints.includes(given);
       const [first, last] = set.steps ?? (onInputs ? [0, this.controlHorizon - 1] : [1, this.horizon]);
-      const along = (j, sign) => set.indices.map((_, i) => (i === j ? sign : 0));
+      const axis = (j, sign) => set.indices.map((_, i) => (i === j ? sign : 0));
       const faces = set.normal
         ? [[set.normal, set.offset]]
         : set.indices.flatMap((_, j) => [
-            [along(j, 1), set.upper?.[j] ?? Infinity],
-            [along(j, -1), -(set.lower?.[j] ?? -Infinity)],
+            [axis(j, 1), set.upper?.[j] ?? Infinity],
+            [axis(j, -1), -(set.lower?.[j] ?? -Infinity)],
           ]);
       for (let k = first; k <= last; k++) {
         const cells = set.indices.map((i) => k * this.size + (onInputs ? this.n : 0) + i);

@@ -3,10 +3,10 @@ import { expect, test } from 'vitest';
 import { Status } from '../../../shared/controller.js';
 import { ExplicitSolver } from '../../../shared/mpc/active-set/explicit.js';
 import { Outcome, Side } from '../../../shared/mpc/active-set/plan.js';
-import { Box, Parameter, Sphere } from '../../../shared/mpc/projectors.js';
+import { Box, Sphere } from '../../../shared/mpc/projectors.js';
+import { list, quadraticProgram, times } from '../../support/arrays.js';
 import { random } from '../../support/environment.js';
-import { list, quadraticProgram, times } from './dense.js';
-import { expectNear, solve } from './problems.js';
+import { expectNear, parameter, solve } from './problems.js';
 
 // Minimise (u - v)' H (u - v), with v = [r - x0, x1] and -1 <= u0 <= 3. Where u0 is at a limit, u1 = v1 + (v0 - u0) / 2.
 const H = [
@@ -22,8 +22,7 @@ const optimumOf = ({ x, references: [[r]] }) => quadraticProgram(H, times(H, [r 
 /** Gains on [x0, x1, r, 1], in units of this. */
 const UNIT = 8;
 const whole = (gains) => Int32Array.from(gains.flat(), (gain) => (gain / UNIT) * 2 ** 30);
-const fixed = (...values) => new Parameter(Float64Array.from(values), values.length);
-const BOX = { indices: [0], projector: new Box(fixed(-1), fixed(3)) };
+const BOX = { indices: [0], projector: new Box(parameter(-1), parameter(3)) };
 const END = -1;
 const [FREE, LOWER, UPPER] = [1, 2, 3];
 
@@ -148,7 +147,7 @@ test('a search that runs out of tests says so', () => {
 });
 
 test('in a region of the elastic problem the input goes through every set', () => {
-  const ball = { indices: [1], projector: new Sphere(fixed(0), fixed(1)) };
+  const ball = { indices: [1], projector: new Sphere(parameter(0), parameter(1)) };
   const solver = solverWith(
     { outcomes: Uint8Array.of(Outcome.optimal, Outcome.infeasible, Outcome.optimal) },
     [ball, BOX],
@@ -171,7 +170,7 @@ test('a state so large that the limits lose their digits is outOfRange', () => {
 });
 
 test('it starts from the admissible input nearest to zero', () => {
-  const solver = solverWith({}, [{ indices: [0], projector: new Box(fixed(1), fixed(3)) }]);
+  const solver = solverWith({}, [{ indices: [0], projector: new Box(parameter(1), parameter(3)) }]);
   expect([...solver.u]).toEqual([1, 0]);
   step(solver, [-2, 4]);
   solver.reset();

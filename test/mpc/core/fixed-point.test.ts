@@ -4,9 +4,10 @@ import { Status } from '../../../shared/controller.js';
 import { FIXED, FLOATS, ONE } from '../../../shared/mpc/active-set/arithmetic.js';
 import { Parameters } from '../../../shared/mpc/active-set/parameters.js';
 import { DIAGONAL } from '../../../shared/mpc/active-set/plan.js';
+import { box, list } from '../../support/arrays.js';
 import { random } from '../../support/environment.js';
-import { DenseProblem, list } from './dense.js';
-import { box, cart, expectNear, nearestPoint, solve } from './problems.js';
+import { DenseProblem } from './dense.js';
+import { cart, expectNear, nearestPoint, solve } from './problems.js';
 import { activeSetSolver } from './solvers.js';
 
 const FORM = { fixedPoint: true };
@@ -95,7 +96,7 @@ describe('the rows', () => {
     [-1, -3e3, 2e6],
     [0.25, 70, 3e6],
   ];
-  const file = nearestPoint(3, { inputConstraints: [box([0, 1, 2], lower, upper)] });
+  const file = nearestPoint(3, { inputConstraints: [box(lower, upper, { indices: [0, 1, 2] })] });
   file.model.A = file.model.A.with(1, [0, 8, 0]);
   const freeOf = (x, r) => [r[0] - x[0], r[1] - 8 * x[1], r[2] - x[2]].map((value) => value / 2);
   const scale = Math.sqrt(DIAGONAL);
@@ -155,16 +156,20 @@ describe('the rows', () => {
       [1, 1, -2e6],
     ],
   ])('know the size of the largest breach at %j', (x, lower, upper) => {
-    const limited = { ...file, mpc: { ...file.mpc, inputConstraints: [box([0, 1, 2], lower, upper)] } };
+    const limited = {
+      ...file,
+      mpc: { ...file.mpc, inputConstraints: [box(lower, upper, { indices: [0, 1, 2] })] },
+    };
     const breach =
       scale * Math.max(...freeOf(x, [0, 0, 0]).map((u, j) => Math.max(lower[j] - u, u - upper[j])));
     const share = breach / 2 ** prepared(limited, x, [0, 0, 0]).breachExponent();
-    expect([share >= 0.25, share < 1]).toEqual([true, true]);
+    expect(share).toBeGreaterThanOrEqual(0.25);
+    expect(share).toBeLessThan(1);
   });
 
   test('take a limit of any size as it is, or as far away', () => {
     for (const limit of [0, ...list(40, (i) => 1.25 * 2 ** (i / 4 - 2))]) {
-      const inputConstraints = [box([0, 1, 2], [-9, -limit, -9], [0.25, 9, 9])];
+      const inputConstraints = [box([-9, -limit, -9], [0.25, 9, 9], { indices: [0, 1, 2] })];
       const rows = prepared({ ...file, mpc: { ...file.mpc, inputConstraints } }, [-3, 0, 0], [0, 0, 0]);
       const exponent = rows.breachExponent() - 29;
       rows.measure(exponent);
@@ -178,12 +183,17 @@ describe('the rows', () => {
       (exponent) => (rows.measure(exponent), rows.uncertainty(0, exponent) * 2 ** exponent),
     );
     expect(fine).toBe(coarse);
+    // The row is (r - x) / 2, and each term is uncertain by 2^-22 of its size. Fixed point rounds that up: it takes
+    // every term to be as large as the largest, and sizes to powers of two.
+    const least = (2 ** -22 * scale * (1 + 3)) / 2;
+    expect(fine).toBeGreaterThanOrEqual(least);
+    expect(fine).toBeLessThan(8 * least);
   });
 
   test('start in the unit that the last z needed, and forget it once no limit is broken', () => {
     // The state is small, and its limit far away: z is many times longer than any y0.
     const solver = activeSetSolver(
-      nearestPoint(1, { inputConstraints: [box([0], [9], [99], { name: 'u', live: ['lower'] })] }),
+      nearestPoint(1, { inputConstraints: [box([9], [99], { indices: [0], name: 'u', live: ['lower'] })] }),
       FORM,
     );
     const coarsened = counted(solver.rows, 'coarsen');
@@ -275,5 +285,6 @@ test.each([
   const worked = [1, 1, 1, 1.25].map(
     (r) => (solve(solver, { x: [-1, 0], references: [[r, 0, 0]] }), calls()),
   );
-  expect([worked[2] <= solver.u.length, worked[3] > worked[2]]).toEqual([true, true]);
+  expect(worked[2]).toBeLessThanOrEqual(solver.u.length);
+  expect(worked[3]).toBeGreaterThan(worked[2]);
 });

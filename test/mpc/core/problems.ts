@@ -1,16 +1,12 @@
 // Small problems, and samples of them with quadprog's answers.
 import { expect } from 'vitest';
+import { Parameter } from '../../../shared/mpc/projectors.js';
+import { box, diagonal, list } from '../../support/arrays.js';
 import { random } from '../../support/environment.js';
-import { DenseProblem, list } from './dense.js';
+import { DenseProblem } from './dense.js';
 
-export const diagonal = (values) => values.map((value, i) => values.map((_, j) => (i === j ? value : 0)));
-export const box = (indices, lower, upper, more) => ({ type: 'box', indices, lower, upper, ...more });
-
-/** Calls `make` when its result is first wanted. */
-export function lazy(make) {
-  let made;
-  return () => (made ??= make());
-}
+/** A parameter of a set that is the same at every step. */
+export const parameter = (...values) => new Parameter(Float64Array.from(values), values.length);
 
 /** Gives a solver a sample, and returns its status. A live field has the same value at every step. */
 export function solve(solver, { x, references = [], live = [] }) {
@@ -42,19 +38,19 @@ export const cart = (mpc = {}) => ({
   },
   mpc: {
     horizon: 10,
-    Q: diagonal([10, 1]),
-    Qf: diagonal([30, 5]),
+    Q: diagonal(10, 1),
+    Qf: diagonal(30, 5),
     R: [[0.1]],
-    inputConstraints: [box([0], [-1], [1])],
-    stateConstraints: [box([1], [-0.5], [0.5])],
+    inputConstraints: [box([-1], [1], { indices: [0] })],
+    stateConstraints: [box([-0.5], [0.5], { indices: [1] })],
     ...mpc,
   },
 });
 
 /** x+ = x + u. The cost is |u + x / 2|^2 and a constant, so the optimum is the nearest point to -x / 2. */
 export const nearestPoint = (size, mpc) => {
-  const identity = diagonal(list(size, () => 1));
-  const half = diagonal(list(size, () => 0.5));
+  const identity = diagonal(...list(size, () => 1));
+  const half = diagonal(...list(size, () => 0.5));
   return {
     sampleTime: 1,
     model: { A: identity, B: identity },
@@ -81,7 +77,7 @@ export const FEATURES = {
     mpc.inputConstraints.push({ type: 'halfSpace', indices: [0, 1], normal: [1, -2], offset: 1.25 });
     mpc.stateConstraints.push({ type: 'halfSpace', indices: [0, 1, 2], normal: [1, 1, -1], offset: 1.5 });
   },
-  'a soft limit': ({ mpc }) => mpc.stateConstraints.push(box([0], [-0.25], [0.25], { soft: 50 })),
+  'a soft limit': ({ mpc }) => mpc.stateConstraints.push(box([-0.25], [0.25], { indices: [0], soft: 50 })),
   'a redundant limit': ({ mpc }) =>
     mpc.inputConstraints.push({ type: 'halfSpace', indices: [0, 1], normal: [1, 1], offset: 1.5 }),
   'live limits': ({ mpc }) => {
@@ -92,7 +88,7 @@ export const FEATURES = {
 
 export function randomProblem(seed, feature) {
   const rng = random(seed);
-  const weights = (count, least, most) => diagonal(list(count, () => 10 ** rng.between(least, most)));
+  const weights = (count, least, most) => diagonal(...list(count, () => 10 ** rng.between(least, most)));
   const file = {
     sampleTime: 1,
     model: {
@@ -104,8 +100,8 @@ export function randomProblem(seed, feature) {
       Q: weights(3, 0, 1.5),
       Qf: weights(3, 0, 1.5),
       R: weights(2, -1, 0),
-      inputConstraints: [box([0, 1], [-1, -1], [0.75, 0.75])],
-      stateConstraints: [box([2], [-0.5], [0.5])],
+      inputConstraints: [box([-1, -1], [0.75, 0.75], { indices: [0, 1] })],
+      stateConstraints: [box([-0.5], [0.5], { indices: [2] })],
     },
   };
   FEATURES[feature]?.(file, rng);

@@ -5,9 +5,10 @@ import { sweep } from '../../../shared/mpc/admm/sweep.js';
 import { Source } from '../../../shared/kernels/gains.js';
 import { Riccati } from '../../../shared/mpc/riccati.js';
 import { Stages } from '../../../shared/mpc/stages.js';
+import { diagonal, dot, list } from '../../support/arrays.js';
 import { random } from '../../support/environment.js';
-import { DenseProblem, dot, list } from './dense.js';
-import { diagonal, expectNear, FEATURES, randomProblem } from './problems.js';
+import { DenseProblem } from './dense.js';
+import { expectNear, FEATURES, randomProblem } from './problems.js';
 
 const flat = (rows) => Float64Array.from(rows.flat());
 const zeros = (length) => list(length, () => 0);
@@ -53,19 +54,19 @@ function swept(stages, { n, m, horizon }, x, rowAt) {
 }
 
 describe.each(['a cross term and a drift', 'loads and a preview', 'held inputs'])('with %s', (feature) => {
-  const rng = random(3);
   const file = randomProblem(5, feature);
-  if (feature === 'held inputs') FEATURES['a cross term and a drift'](file, rng);
+  if (feature === 'held inputs') FEATURES['a cross term and a drift'](file, random(3));
   const dense = new DenseProblem(file);
   const { size, length, horizon } = dense;
-  const vector = (count) => list(count, () => rng.between(-1, 1));
+  const vector = (rng, count) => list(count, () => rng.between(-1, 1));
 
   test('the stages give the unconstrained optimum, each time that they are computed', () => {
+    const rng = random(4);
     const stages = stagesOf(dense);
     for (let trial = 0; trial < 2; trial++) {
       const sample = {
-        x: vector(dense.n),
-        references: list(horizon + 1, () => vector(stages.riccati.layout.width)),
+        x: vector(rng, dense.n),
+        references: list(horizon + 1, () => vector(rng, stages.riccati.layout.width)),
       };
       const moves = solve(dense.H, Matrix.columnVector(dense.slope(sample))).to1DArray();
       expectNear(
@@ -79,11 +80,14 @@ describe.each(['a cross term and a drift', 'loads and a preview', 'held inputs']
   });
 
   test('with penalties they give the response to a linear term', () => {
-    const [cells, units] = list(2, () => Float64Array.from(vector(length + dense.m), (value) => 2 + value));
-    const linear = vector(length + dense.m);
+    const rng = random(6);
+    const [cells, units] = list(2, () =>
+      Float64Array.from(vector(rng, length + dense.m), (value) => 2 + value),
+    );
+    const linear = vector(rng, length + dense.m);
     const T = new Matrix(dense.T);
     const H = T.transpose()
-      .mmul(diagonal([...cells.subarray(0, length)]))
+      .mmul(diagonal(...cells.subarray(0, length)))
       .mmul(T)
       .add(dense.H);
     const pull = T.transpose().mmul(Matrix.columnVector(list(length, (at) => units[at] * linear[at])));

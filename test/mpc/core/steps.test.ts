@@ -12,11 +12,11 @@ import { Scan } from '../../../shared/mpc/active-set/scan.js';
 import { Tolerance } from '../../../shared/mpc/active-set/tolerance.js';
 import { WarmStart } from '../../../shared/mpc/active-set/warm-start.js';
 import { WorkingSet } from '../../../shared/mpc/active-set/working-set.js';
-import { dot, list } from './dense.js';
-import { diagonal, expectNear } from './problems.js';
+import { diagonal, dot, list } from '../../support/arrays.js';
+import { expectNear } from './problems.js';
 
 const COSTS = { term: 1, product: 1, substitution: 1, scanned: 1, visit: 1, root: 1, trip: 1 };
-const axes = (count) => diagonal(list(count, () => 0.9));
+const axes = (count) => diagonal(...list(count, () => 0.9));
 
 /** Rows M with M z >= `lower`, each a step later than the one before. In fixed point z is in units of 2^-26. */
 function partsFor(arithmetic, M, lower = M.map(() => 1)) {
@@ -305,7 +305,8 @@ describe.each([
     expect([after(1), list(20, () => after(1)).at(-1)]).toEqual([4, 256]);
     tolerance.begin();
     factor.size = 2;
-    expect([tolerance.value() > 0, tolerance.value() <= least]).toEqual([true, true]);
+    expect(tolerance.value()).toBeGreaterThan(0);
+    expect(tolerance.value()).toBeLessThanOrEqual(least);
   });
 
   test('a limit that is relaxed moves out by twice its breach', () => {
@@ -315,7 +316,9 @@ describe.each([
     gaps.widen(1, -1, 800);
     gaps.widen(1, 0, 1600);
     const moves = [before[0] - gaps.target(1, -1), before[1] - gaps.target(1, 0)];
-    expectNear(moves, [1608, 3208], 8);
+    // Fixed point adds one of the row's own units, here 2^3, to the breach before doubling, so that a limit always moves.
+    const extra = arithmetic.fixedPoint ? 16 : 0;
+    expect(moves).toEqual([1600 + extra, 3200 + extra]);
   });
 
   test('a scan passes over members, and rows further from their limits than z is long', () => {
@@ -360,7 +363,9 @@ test('multipliers that outgrow their unit take the least one that holds them', (
   const [largest] = multipliers();
   const { multiplierExponent, bestMultiplierExponent } = set.factor;
   expect(largest).toBeCloseTo(2500, -1);
-  expectNear([multiplierExponent, bestMultiplierExponent], [8, 8], 1);
+  // The first two rows add up to 0.002 z[1] >= 0.01, so each multiplier is about 0.01 / 0.002^2 = 2500. In units of
+  // 2^-26 that takes 38 bits, which is 8 more than the 30 that a multiplier may have.
+  expect([multiplierExponent, bestMultiplierExponent]).toEqual([8, 8]);
 });
 
 describe('the unit of z', () => {
@@ -414,11 +419,14 @@ test('a partial scan costs its suspects, and a full one every row', () => {
   const run = () => {
     budget.open();
     scan.run(0);
-    return [scan.row(), scan.wasFull, budget.total - budget.left > rows.count];
+    const spent = budget.total - budget.left;
+    if (scan.wasFull) expect(spent).toBeGreaterThan(rows.count);
+    else expect(spent).toBeLessThanOrEqual(rows.count);
+    return [scan.row(), scan.wasFull];
   };
-  expect(run()).toEqual([59, true, true]);
+  expect(run()).toEqual([59, true]);
   rows.gaps.hide(59);
-  expect(run()).toEqual([39, false, false]);
+  expect(run()).toEqual([39, false]);
   scan.forgetSuspects();
-  expect(run()).toEqual([39, true, true]);
+  expect(run()).toEqual([39, true]);
 });

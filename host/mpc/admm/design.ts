@@ -155,7 +155,7 @@ class Fitter {
 
   tunedFor(iterations: number): Omit<Settings, 'format'> {
     const stopping = this.stoppingAfter(iterations);
-    const key = iterationsTried(iterations);
+    const key = iterationsTried(stopping);
     const tuning = this.tunings.get(key) ?? this.tuner.tune(stopping);
     this.tunings.set(key, tuning);
     return { tuning, stopping };

@@ -32,8 +32,11 @@ const NEAR_ENOUGH = 1 / 4;
  */
 const OCTAVES = { weakest: -12, converging: -2, stiffest: 9 };
 
-/** After fewer than 40, clamped inputs hide how a tuning does. What converges soonest serves those limits too. */
-export const iterationsTried = (limit: number): number => Math.max(40, Math.min(limit, TRIAL.maxIterations));
+/** A solver that runs every iteration is tuned on at least this many: with fewer, clamped inputs hide how a tuning does. */
+const FEWEST_TRIED = 40;
+
+export const iterationsTried = ({ maxIterations, primalTolerance }: Stopping): number =>
+  Math.min(Math.max(maxIterations, primalTolerance > 0 ? 1 : FEWEST_TRIED), TRIAL.maxIterations);
 
 export class Tuner {
   readonly peaks: Peaks;
@@ -65,12 +68,13 @@ export class Tuner {
   }
 
   /** For a solver that stops like this. */
-  tune({ maxIterations, primalTolerance }: Stopping): Tuning {
+  tune(given: Stopping): Tuning {
+    const { maxIterations, primalTolerance } = given;
     const { problem, sizes } = this.drafts;
     const { rho, relaxation } = problem.file.mpc;
     const converges = primalTolerance > 0;
     const ladder = converges && maxIterations > RUNS.tuned[0] ? this.ladder : [1];
-    const stopping = stoppingAt(iterationsTried(maxIterations), TRIAL.primalTolerance);
+    const stopping = stoppingAt(iterationsTried(given), TRIAL.primalTolerance);
     const layingOut =
       (LAYING_OUT * ladder.length * problem.objective.horizon * stageSize(problem) ** 2) / HOST_SPEED;
     const hardest = this.samplesFor(stopping);

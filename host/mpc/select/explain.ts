@@ -101,7 +101,8 @@ function remedy({ problem, board }: Task, { candidate, wrong }: Attempt): string
       candidate.numbers === 'fixed'
     )
       return 'The state leaves the range of fixed point: widen mpc.stateRange, or set mpc.arithmetic to float';
-    if ((mpc.tolerance ?? 0) > WRONG.breach) return 'Tighten mpc.tolerance';
+    if (candidate.method === 'ADMM' || (mpc.tolerance ?? 0) > WRONG.breach)
+      return 'The solver settles for too little: give a smaller mpc.tolerance, or a larger mpc.R';
     const wider = candidate.numbers !== 'double' && board.arithmetic.precise;
     return `The problem is too ill-conditioned for this arithmetic: ${wider ? 'set mpc.arithmetic to double, ' : ''}raise mpc.R, or ${smaller}`;
   }

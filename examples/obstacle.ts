@@ -8,8 +8,8 @@ const arm = 0.15; // m, in a plus
 const inertia = [0.003, 0.003, 0.005]; // kg m^2
 const drag = 0.015; // m: a rotor's torque over its thrust
 const hover = (mass * g) / 4;
-const sampleTime = 0.05;
-const steps = 100;
+const sampleTime = 0.1;
+const steps = 50;
 
 // The state is position, roll, pitch and yaw, and their rates. The inputs are the thrusts above hovering.
 const A = Array.from({ length: 12 }, (_, i) =>
@@ -34,7 +34,7 @@ export default defineController({
   sampleTime,
   model: { continuous: true, A, B },
   mpc: {
-    horizon: 12,
+    horizon: 6,
     Q: [20, 20, 20, 2, 2, 10, 2, 2, 2, 0.1, 0.1, 0.5],
     R: 1,
     stateConstraints: [
@@ -52,6 +52,6 @@ export default defineController({
   scenario: {
     steps,
     xRef: Array.from({ length: steps }, (_, t) => along(t)),
-    constraints: { ball: { center: Array.from({ length: steps + 12 }, (_, t) => ball(t)) } },
+    constraints: { ball: { center: Array.from({ length: steps + 6 }, (_, t) => ball(t)) } },
   },
 });

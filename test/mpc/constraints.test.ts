@@ -153,7 +153,7 @@ slowTest('the rocket lands inside its cones', async () => {
 slowTest('the quadrotor grazes the moving ball and arrives', async () => {
   const { pass, trace } = await run(repoPath('examples/obstacle.ts'));
   expect(pass).toBe(true);
-  const gaps = trace.x0.map((x, t) => Math.hypot(x - 2, trace.x1[t] - (1.2 - 0.03 * t), trace.x2[t] + 0.1));
+  const gaps = trace.x0.map((x, t) => Math.hypot(x - 2, trace.x1[t] - (1.2 - 0.06 * t), trace.x2[t] + 0.1));
   expect(Math.min(...gaps)).toBeCloseTo(0.5, 1);
   expect(trace.x0.at(-1)).toBeCloseTo(4, 1);
 });

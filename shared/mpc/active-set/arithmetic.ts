@@ -42,9 +42,9 @@ export const FLOATS: Arithmetic = {
 const BYTE_LENGTHS = new Uint8Array(256);
 for (let i = 1; i < 256; i++) BYTE_LENGTHS[i] = BYTE_LENGTHS[i >> 1] + 1;
 
-/** The number of binary digits of x, which is not negative. */
+/** The number of binary digits of x, which is not negative. The unsigned shift shows a C compiler that the index is not. */
 export function bitLength(x: number): number {
-  if (x >> 16) return x >> 24 ? 24 + BYTE_LENGTHS[x >> 24] : 16 + BYTE_LENGTHS[x >> 16];
+  if (x >> 16) return x >>> 24 ? 24 + BYTE_LENGTHS[x >>> 24] : 16 + BYTE_LENGTHS[x >> 16];
   return x >> 8 ? 8 + BYTE_LENGTHS[x >> 8] : BYTE_LENGTHS[x];
 }
 

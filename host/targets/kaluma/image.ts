@@ -24,6 +24,9 @@ export interface KalumaImage extends Image {
 /** For an image that does not fit as the compiler likes it: fewer statements a loop, so smaller and slower. */
 const LESS_UNROLLING = [250, 80, 20];
 
+/** An ample budget lets a step take this many times longer than the hardest sample. */
+const BEYOND_HARDEST = 4;
+
 /** Names and spaces only: the compiler has chosen the forms that Kaluma runs fastest, and terser would undo them. */
 export function minify(expression: string): string {
   const { code = '' } = minify_sync(`(${expression})(0)`, {
@@ -35,7 +38,12 @@ export function minify(expression: string): string {
   return code.slice(0, code.lastIndexOf('(0)'));
 }
 
-function compile(program: Program, led?: number, unroll?: number): KalumaImage {
+function compile(
+  program: Program,
+  led: number | undefined,
+  hardestStep: number,
+  unroll?: number,
+): KalumaImage {
   const { controller, standalone } = program;
   const loop = createLoop(program, kalumaWith(standalone?.pins ?? pinUseOf(), led !== undefined));
   const { request, reply } = loop;
@@ -51,7 +59,9 @@ function compile(program: Program, led?: number, unroll?: number): KalumaImage {
   };
   const compiled = compileEs5(entries, { exposed: { request, reply }, unroll });
   const estimatedCycles = compiled.cycles('step');
-  const watchdogMs = Math.min(MOST_WATCHDOG_MS, Math.ceil(1000 + (2000 * estimatedCycles) / CLOCK_HZ));
+  // The compiler cannot count the active-set solver's iterations, but the design has tried them.
+  const longest = estimatedCycles < Infinity ? estimatedCycles : BEYOND_HARDEST * hardestStep;
+  const watchdogMs = Math.min(MOST_WATCHDOG_MS, Math.ceil(1000 + (2000 * longest) / CLOCK_HZ));
   const main = minify(
     runtimeSource({ compiled: compiled.source, requestWords: request.length, standalone, watchdogMs, led }),
   );
@@ -87,9 +97,10 @@ export function firstThatFits<Built extends Image>(build: (unroll?: number) => B
   return smallest;
 }
 
-export function kalumaImageOf(program: Program, led?: number): KalumaImage {
+/** `hardestStep` is the cycles of the hardest sample that the design was tried on. */
+export function kalumaImageOf(program: Program, led?: number, hardestStep = Infinity): KalumaImage {
   checkRequestFits(program.controller.inputSize);
-  return firstThatFits((unroll) => compile(program, led, unroll));
+  return firstThatFits((unroll) => compile(program, led, hardestStep, unroll));
 }
 
 /** One minified ES5 program for stock Kaluma. */
@@ -97,6 +108,6 @@ export function buildKalumaImage(spec: ControllerSpec, design: Design, options: 
   checkKalumaOptions(spec, options);
   const program = programOf(spec, design);
   const led = program.standalone && freeLed(options.board, program.standalone.pins, options.link);
-  const image = kalumaImageOf(program, led);
+  const image = kalumaImageOf(program, led, design.estimatedCycles);
   return { ...image, warnings: [...(image.warnings ?? []), ...reachWarnings(spec, design)] };
 }

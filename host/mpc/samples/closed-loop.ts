@@ -40,7 +40,14 @@ export class ClosedLoop {
     readonly problem: Problem,
     private readonly range: OperatingRange,
   ) {
-    this.extents = extentsOf(problem);
+    // The file may leave a live box wide open, so that says nothing of its size.
+    const isLive = (cell: number): boolean =>
+      problem.constraints.some(
+        ({ spec, cells }) => spec.type === 'box' && spec.live.length > 0 && cells.includes(cell),
+      );
+    this.extents = extentsOf(problem).map((extent, cell) =>
+      extent === Infinity || isLive(cell) ? Math.min(extent, range.far[cell]) : extent,
+    );
     this.sets = new Sets(problem);
     this.limits = problem.constraints
       .filter(({ onInputs, spec }) => !onInputs && spec.steps[0] === 1 && spec.soft === undefined)
@@ -101,8 +108,7 @@ export class ClosedLoop {
       const nearest = Float64Array.from(cells, (cell) => x[cell]);
       projector.project(nearest, 1);
       cells.forEach((cell, j) => {
-        const extent = this.extents[cell] < Infinity ? this.extents[cell] : this.range.far[cell];
-        const share = Math.abs(x[cell] - nearest[j]) / Math.max(Math.abs(nearest[j]), extent);
+        const share = Math.abs(x[cell] - nearest[j]) / Math.max(Math.abs(nearest[j]), this.extents[cell]);
         if (share > worst.share) worst = { share, cell };
       });
     }

@@ -123,8 +123,9 @@ export class RandomRuns {
       if (!cells || constraint.type !== 'box' || this.random() < 1 / 2) return Float32Array.from(values);
       const [side, share] = [name === 'upper' ? 1 : -1, TIGHTEST ** this.random()];
       return Float32Array.from(values, (value, i) => {
-        const cell = cells[i % cells.length];
-        return side * Math.min(side * value, side * centre[cell] + share * far[cell]);
+        const j = i % cells.length;
+        const inside = Math.max(constraint.lower[0][j], Math.min(constraint.upper[0][j], centre[cells[j]]));
+        return side * Math.min(side * value, side * inside + share * far[cells[j]]);
       });
     });
   }

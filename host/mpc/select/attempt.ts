@@ -39,6 +39,7 @@ export function attempt(
   const cycles = once(() => fitted.longestStep(largest(score.results, ({ work }) => work)));
   return {
     ...score,
+    typicalError: Math.max(score.typicalError, loopRounding),
     loopRounding,
     candidate,
     fitted,

@@ -12,11 +12,13 @@ const WORTH_OF_DEADLINE = 0.05;
 /** Among wrong designs, a dearer one is nearer only if it cuts the typical error by this factor. */
 const CLEARLY = 2;
 
+const passesScenario = ({ wrong }: Attempt): boolean => !wrong.some(({ sample }) => sample.ofScenario);
+
 /** Whether it is near enough to right that more time is not worth taking. */
-function isNearEnough({ problem, board }: Task, { wrong, typicalError }: Attempt): boolean {
+function isNearEnough({ problem, board }: Task, tried: Attempt): boolean {
   // Whoever gives an iteration limit has said what a step may take, if the period will not do.
-  if (problem.file.mpc.maxIterations && wrong.some(({ sample }) => sample.ofScenario)) return false;
-  return typicalError <= (board.provesBound ? WORTH_OF_DEADLINE : WRONG.error);
+  if (problem.file.mpc.maxIterations && !passesScenario(tried)) return false;
+  return tried.typicalError <= (board.provesBound ? WORTH_OF_DEADLINE : WRONG.error);
 }
 
 /** Whether a candidate could do better than those before it. */
@@ -36,8 +38,11 @@ function nearest(task: Task, attempts: readonly Attempt[]): Attempt {
   const mustBeRight = !task.board.provesBound && attempts.some(({ right }) => right);
   const isUsable = (each: Attempt): boolean =>
     (mustBeRight ? each.right : isNearEnough(task, each)) && each.inTime();
-  const usable = attempts.filter(isUsable);
-  const pool = usable.length > 0 ? usable : attempts;
+  // The scenario is what the user knows will happen, so it comes before the random samples.
+  const pool = [isUsable, passesScenario].reduce((left, holds) => {
+    const kept = left.filter(holds);
+    return kept.length > 0 ? kept : left;
+  }, attempts);
   return (
     pool.find(({ right, precise }) => right && precise) ??
     pool.find(({ right }) => right) ??

@@ -91,7 +91,7 @@ function rangeTried({ file, plant }: Problem, { results }: Attempt): string {
 const signalAt = ({ file, plant }: Problem, cell: number): string =>
   cell < plant.A.length ? nameAt(dimensionsOf(file.model).x, cell) : 'an output or a mix of signals';
 
-function remedy({ problem, board }: Task, { candidate, wrong }: Attempt): string {
+function remedy({ problem, board }: Task, { candidate, wrong, fitted }: Attempt): string {
   const { mpc } = problem.file;
   const smaller = 'shorten mpc.horizon or mpc.controlHorizon';
   if (2 * countOf(wrong, ({ ending }) => ending === 'converged' || ending === 'outOfDigits') > wrong.length) {
@@ -101,7 +101,7 @@ function remedy({ problem, board }: Task, { candidate, wrong }: Attempt): string
       candidate.numbers === 'fixed'
     )
       return 'The state leaves the range of fixed point: widen mpc.stateRange, or set mpc.arithmetic to float';
-    if (candidate.method === 'ADMM' || (mpc.tolerance ?? 0) > WRONG.breach)
+    if ((candidate.method === 'ADMM' && !fitted.coarse) || (mpc.tolerance ?? 0) > WRONG.breach)
       return 'The solver settles for too little: give a smaller mpc.tolerance, or a larger mpc.R';
     const wider = candidate.numbers !== 'double' && board.arithmetic.precise;
     return `The problem is too ill-conditioned for this arithmetic: ${wider ? 'set mpc.arithmetic to double, ' : ''}raise mpc.R, or ${smaller}`;

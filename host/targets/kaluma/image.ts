@@ -24,7 +24,7 @@ export interface KalumaImage extends Image {
 /** For an image that does not fit as the compiler likes it: fewer statements a loop, so smaller and slower. */
 const LESS_UNROLLING = [250, 80, 20];
 
-/** An ample budget lets a step take this many times longer than the hardest sample. */
+/** A step that takes this many times longer than the hardest sample is taken to have hung. */
 const BEYOND_HARDEST = 4;
 
 /** Names and spaces only: the compiler has chosen the forms that Kaluma runs fastest, and terser would undo them. */

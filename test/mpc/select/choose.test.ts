@@ -4,7 +4,7 @@ import { build, openBoard, run, simulate } from '../../../host/index.js';
 import { prepareImage } from '../../../host/library/open.js';
 import { line, lineLog, rail } from '../../controller/fixtures.js';
 import { scratch } from '../../support/cli.js';
-import { inCi, slowTest } from '../../support/environment.js';
+import { inCi, needs, sharedPath, slowTest } from '../../support/environment.js';
 import { drive, reversal } from './problems.js';
 
 const WRONG = /^this design is wrong on [\d,]+ of the [\d,]+ samples/;
@@ -137,6 +137,21 @@ test('and warns if the file insists on floats', async () => {
   expect(warnings).toContainEqual(
     expect.stringMatching(/^with float, rounding moves an input.*mpc\.arithmetic to double/),
   );
+});
+
+test('a breach of a live limit that the file leaves open is warned of', async () => {
+  const cap = { type: 'box', name: 'cap', indices: [0], upper: 1e9, live: ['upper'] };
+  const { warnings } = await build(drive(1e-3, { stateConstraints: [cap], maxIterations: 2, tolerance: 0 }));
+  expect(warnings).toEqual([
+    expect.stringMatching(/state 0 \(current\) goes up to [\d.]+% past a hard limit/),
+  ]);
+});
+
+test('of two designs that are each wrong somewhere, the one that is right on the scenario is taken', async (context) => {
+  needs.shared(context);
+  const { control, warnings } = await simulate(sharedPath('field/servo-counts.json'));
+  expect(warnings).toEqual([expect.stringMatching(/^this design is wrong.*none in the scenario/)]);
+  expect(control.optimumError).toBeLessThan(1e-3);
 });
 
 test('limits that can never be kept leave nothing to try, and the build says so', async () => {

@@ -28,7 +28,9 @@ function isWorthTrying(task: Task, { method, overruns }: Candidate, attempts: re
   );
   // Wider numbers would only make a design that is right but late later still.
   if (narrower.length > 0) return !narrower.some(({ precise, right }) => precise || (overruns && right));
-  return !attempts.some((each) => (overruns ? isNearEnough(task, each) : each.right && each.inTime()));
+  if (overruns) return !attempts.some((each) => isNearEnough(task, each));
+  // An estimate of the longest step is too little reason to give up a right design for one that is slower as a rule.
+  return !attempts.some(({ right, inTime }) => right && (!task.board.provesBound || inTime()));
 }
 
 function nearest(task: Task, attempts: readonly Attempt[]): Attempt {

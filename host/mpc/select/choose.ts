@@ -36,10 +36,9 @@ function isWorthTrying(task: Task, { method, overruns }: Candidate, attempts: re
 function nearest(task: Task, attempts: readonly Attempt[]): Attempt {
   // Its time need not be found, which takes the compiler.
   if (attempts.length === 1) return attempts[0];
-  // An estimate of the time is too little reason to prefer a wrong design to a right one.
-  const mustBeRight = !task.board.provesBound && attempts.some(({ right }) => right);
+  // Only a proven deadline is reason to prefer a design that is further from right.
   const isUsable = (each: Attempt): boolean =>
-    (mustBeRight ? each.right : isNearEnough(task, each)) && each.inTime();
+    (task.board.provesBound ? isNearEnough(task, each) : each.right) && each.inTime();
   // The scenario is what the user knows will happen, so it comes before the random samples.
   const pool = [isUsable, passesScenario].reduce((left, holds) => {
     const kept = left.filter(holds);

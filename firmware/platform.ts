@@ -2,26 +2,34 @@
 
 /** A serial link that never waits. */
 export interface ByteLink {
-  /** Does the link's own pending work, such as USB requests. Called on every pass of the loop, before `read`. */
-  poll(): void;
+  /** Does a bounded piece of the link's own work, such as a USB request. Returns whether more is waiting. */
+  poll(): boolean;
   /** The next received byte, or -1. */
   read(): number;
-  /** Queues a byte. Returns false, and queues nothing, when there is no room. */
-  write(byte: number): boolean;
+  /** Queues one to four characters, from the lowest byte up. Returns those that there was no room for, or 0. */
+  write(text: number): number;
   /** Ends a frame: what is queued must leave without further writes, on later polls if need be. */
   flush(): void;
 }
 
-/** Carries whole frames. `ByteWire` makes one from a `ByteLink`. */
+/** Carries whole frames, and sees to their checksums. `ByteWire` makes one from a `ByteLink`. */
 export interface Wire {
-  /** A pass takes at most this many microseconds, so the stand-alone loop knows when one still fits. */
-  readonly passMicros: number;
-  /** The words of telemetry that one reply may carry within that time. */
-  readonly batchWords: number;
-  /** Does a bounded piece of work. Returns the words of the frame that is now complete in `request`, or 0. */
+  /** Does a bounded piece of work. Returns the words of the intact frame that is now in `request`, or 0. */
   receive(request: Int32Array, reply: Int32Array): number;
-  /** Starts to send `count` words. They stay untouched until `receive` next returns a frame. */
+  /** Starts to send `count` words, and a checksum after them. They stay untouched until the next frame. */
   send(reply: Int32Array, count: number): void;
+}
+
+/** How a stand-alone loop serves its host between samples. */
+export interface Turns {
+  /** Whether a turn answers a whole request. If not, it does one small piece of that. */
+  readonly whole: boolean;
+  /** The words of telemetry that one reply may carry. */
+  readonly batchWords: number;
+  /** The most microseconds that a turn takes, where the longest reply has so many words. */
+  micros(replyWords: number): number;
+  /** Whether the host would give up on the board, if a step of milliseconds came before the next turn. */
+  isUrgent(): boolean;
 }
 
 /**
@@ -61,6 +69,7 @@ export interface Platform {
   /** Processor cycles in one unit of `time`. */
   readonly cyclesPerTick: number;
   readonly wire: Wire;
+  readonly turns: Turns;
   /** Set up before the loop starts, for the pins of `Standalone.pins`. */
   readonly pins: Pins;
   /** The image's hash as a signed 32-bit integer. It is known only after compiling, so read it from memory. */
@@ -69,10 +78,14 @@ export interface Platform {
   time(step: () => void): number;
   /** A free-running microsecond clock, wrapping as a signed 32-bit integer. */
   micros(): number;
-  /** Called on every pass of the stand-alone loop, so at least once in the time of a step. */
+  /** Called on every turn at the link, so at least once a sample. */
   feedWatchdog(): void;
   /** Says that the loop has nothing to do before this time of `micros`, unless a host speaks. It does not wait. */
   idleUntil(time: number): void;
+  /** Returns as soon as `micros` has reached this time, which is at most a turn away. */
+  waitUntil(time: number): void;
+  /** The first sample is due now. */
+  alignOutputs(): void;
   /** Does nothing if the board has no LED, or the controller uses its pin. */
   setLed(on: boolean): void;
   /** Whether a hang or a fault caused the last reset. */
@@ -89,7 +102,7 @@ export interface Loop {
   setUp(): void;
   /** Call once, after `setUp`: it drives the outputs to their safe values, and starts the loop's clock. */
   start(): void;
-  /** Call for ever. It waits for nothing but a step. */
+  /** Call for ever. It waits for nothing but a sample. */
   pass(): void;
   /** Drives the outputs to their safe values, for a fault handler. Does nothing without pins. */
   makeSafe(): void;

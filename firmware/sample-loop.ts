@@ -1,5 +1,4 @@
 import {
-  checksum,
   header,
   Hello,
   Kind,
@@ -18,17 +17,10 @@ import { copyWords, type Stepper } from './stepper.js';
 /** Room in a request for the fields that a later version may add. */
 const LEAST_REQUEST_WORDS = 16;
 
-/** Further kinds of request, which the stand-alone loop answers. */
+/** The longest request and reply, without the checksum, of the further kinds that a stand-alone loop answers. */
 export interface Extension {
-  /** The longest request and reply, without the checksum. */
   readonly requestWords: number;
   readonly replyWords: number;
-  /** A host has taken over the controller. */
-  pause(): void;
-  /** Whether the controller is the host's to step. */
-  isPaused(): boolean;
-  /** Fills in the reply after its header, and returns its words or a negated `Refusal`. */
-  answer(kind: number, request: Int32Array, count: number, reply: Int32Array): number;
 }
 
 /** Answers the host: one reply for each intact request, and never a word unasked. */
@@ -57,36 +49,32 @@ export class SampleLoop implements Loop {
   makeSafe(): void {}
 
   pass(): void {
+    const count = this.platform.wire.receive(this.request, this.reply);
+    if (count === 0) return;
+    const kind = kindOf(this.request[0]);
+    let length = -Refusal.unknownKind;
+    if (kind === Kind.step) length = this.step(count);
+    else if (kind === Kind.hello) length = this.hello();
+    else if (kind === Kind.begin) length = this.begin();
+    this.send(length);
+  }
+
+  /** Replies to the request. Like each method below, `length` gives the reply's words or a negated `Refusal`. */
+  send(length: number): void {
     const { request, reply } = this;
-    const count = this.platform.wire.receive(request, reply) - 1;
-    if (count < 1 || checksum(request, count) !== request[count]) return;
-    const kind = kindOf(request[0]);
-    const sequence = sequenceOf(request[0]);
-    let length = this.answer(kind, sequence, count);
-    reply[0] = header(length > 0 ? kind | REPLY : REFUSED, sequence);
-    if (length < 0) {
-      reply[1] = 0 - length;
-      length = 2;
-    }
-    reply[length] = checksum(reply, length);
-    this.platform.wire.send(reply, length + 1);
+    reply[0] = header(length > 0 ? kindOf(request[0]) | REPLY : REFUSED, sequenceOf(request[0]));
+    if (length < 0) reply[1] = 0 - length;
+    this.platform.wire.send(reply, length < 0 ? 2 : length);
   }
 
-  private answer(kind: number, sequence: number, count: number): number {
-    if (kind === Kind.step) return this.step(sequence, count);
-    if (kind === Kind.hello) return this.hello();
-    if (kind === Kind.begin) {
-      if (this.extension) this.extension.pause();
-      this.stepper.reset();
-      this.last = sequence;
-      this.stepped = false;
-      return 1;
-    }
-    if (this.extension) return this.extension.answer(kind, this.request, count, this.reply);
-    return -Refusal.unknownKind;
+  begin(): number {
+    this.stepper.reset();
+    this.last = sequenceOf(this.request[0]);
+    this.stepped = false;
+    return 1;
   }
 
-  private hello(): number {
+  hello(): number {
     const { reply, platform, stepper } = this;
     reply[Hello.version] = PROTOCOL_VERSION;
     reply[Hello.hash] = platform.hash();
@@ -100,10 +88,10 @@ export class SampleLoop implements Loop {
   }
 
   /** Steps for the next sequence number. The last one again means that the reply was lost: it is only repeated. */
-  private step(sequence: number, count: number): number {
+  step(count: number): number {
     const { reply, stepper } = this;
+    const sequence = sequenceOf(this.request[0]);
     if (this.last < 0) return -Refusal.noSession;
-    if (this.extension && !this.extension.isPaused()) return -Refusal.noSession;
     if (count !== 1 + stepper.sample.length) return -Refusal.wrongLength;
     if (sequence === ((this.last + 1) & SEQUENCE_MASK)) {
       copyWords(stepper.sampleBits, 0, this.request, 1, stepper.sample.length);

@@ -1,5 +1,5 @@
 import { Status } from '../shared/controller.js';
-import { Kind, LoopState, Names, Refusal, Telemetry } from '../shared/protocol/messages.js';
+import { Kind, kindOf, LoopState, Names, Refusal, Telemetry } from '../shared/protocol/messages.js';
 import { LoopPins } from './loop-pins.js';
 import { Outputs } from './outputs.js';
 import type { Loop, Platform } from './platform.js';
@@ -12,6 +12,10 @@ import { TelemetryRing } from './telemetry.js';
 /** The period's fraction of a microsecond is kept in this many bits, so that 300 Hz does not drift. */
 const FRACTION_BITS = 16;
 const EXPONENT = 0x7f800000;
+/** A step that is shorter than this leaves a USB host nothing to complain of. */
+const LONG_PERIOD_MICROS = 2000;
+/** In place of a reply's length: it is not ready yet. */
+const LATER = 0;
 
 /** Whether `count` float32 values, given as bits, are all finite. */
 function allFinite(bits: Int32Array, at: number, count: number): boolean {
@@ -19,10 +23,26 @@ function allFinite(bits: Int32Array, at: number, count: number): boolean {
   return true;
 }
 
-/** All that a sample takes, as a function of its own, so that the compiler can bound it. */
+// Three functions of their own, so that the compiler can bound each.
+
+/** A sample, from `read` to its record. */
 export function loopStep(loop: StandaloneLoop): void {
   'noinline';
   loop.step();
+}
+
+/** A turn at the link, up to the decision whether another fits. */
+export function linkTurn(loop: StandaloneLoop): void {
+  'noinline';
+  loop.turn();
+}
+
+/** All that a period must hold. The host has one turn even if none fits, or nothing could ever stop the loop. */
+export function loopPeriod(loop: StandaloneLoop): void {
+  'noinline';
+  loop.awaitSample();
+  loopStep(loop);
+  linkTurn(loop);
 }
 
 /** For each slot of the lists in turn, the number of its list. */
@@ -63,8 +83,6 @@ export class StandaloneLoop implements Loop, Extension {
   /** Likewise for what `read` gives. */
   private readonly readSlots: Int32Array;
   private readonly readings: Int32Array;
-  /** The longest that serving the host can take. */
-  readonly passMicros: number;
   private readonly periodMicros: number;
   private readonly periodFraction: number;
 
@@ -76,7 +94,11 @@ export class StandaloneLoop implements Loop, Extension {
   private overruns = 0;
   private badSamples = 0;
   private badInARow = 0;
-  private served = false;
+  /** Whether another turn ends before the next sample. */
+  private spare = false;
+  /** The words of the request that awaits its reply, or 0. */
+  private asked = 0;
+  private filling = false;
 
   constructor(
     readonly stepper: Stepper,
@@ -100,11 +122,9 @@ export class StandaloneLoop implements Loop, Extension {
     this.periodMicros = Math.floor(period / 2 ** FRACTION_BITS);
     this.periodFraction = period % 2 ** FRACTION_BITS;
     this.description = describe(plan);
-    this.ring = new TelemetryRing(stepper, this.measuredBits, this.setPointBits, platform.wire.batchWords);
+    this.ring = new TelemetryRing(stepper, this.measuredBits, this.setPointBits, platform.turns.batchWords);
     this.requestWords = 1 + plan.setPoint.length;
     this.replyWords = Math.max(this.description.length, this.ring.replyWords);
-    const { passMicros, batchWords } = platform.wire;
-    this.passMicros = Math.ceil(passMicros * Math.max(1, (this.replyWords - Telemetry.end) / batchWords));
     this.host = new SampleLoop(stepper, platform, this);
     this.request = this.host.request;
     this.reply = this.host.reply;
@@ -122,7 +142,9 @@ export class StandaloneLoop implements Loop, Extension {
     this.state = LoopState.safe;
     this.badInARow = 0;
     this.due = this.platform.micros();
+    this.platform.alignOutputs();
     this.outputs.alignTo(this.due);
+    this.spare = false;
   }
 
   makeSafe(): void {
@@ -132,58 +154,25 @@ export class StandaloneLoop implements Loop, Extension {
   }
 
   pass(): void {
-    this.platform.feedWatchdog();
-    if (!this.isPaused()) {
-      const slack = (this.due - this.platform.micros()) | 0;
-      if (slack <= 0 && this.served) {
-        loopStep(this);
-        return;
-      }
-      // A loop with no time to spare still serves the host once a step, or nothing could ever stop it.
-      if (slack < this.passMicros && this.served) {
-        this.platform.idleUntil(this.due);
-        return;
-      }
-    }
-    this.served = true;
-    this.host.pass();
-    this.tendOutputs();
+    if (this.isPaused()) this.servePaused();
+    else if (this.spare) linkTurn(this);
+    else loopPeriod(this);
   }
 
-  pause(): void {
-    this.state = LoopState.paused;
-    this.makeSafe();
+  awaitSample(): void {
+    this.platform.waitUntil(this.due);
   }
 
-  isPaused(): boolean {
-    return this.state === LoopState.paused;
-  }
-
-  answer(kind: number, request: Int32Array, count: number, reply: Int32Array): number {
-    if (kind === Kind.telemetry) {
-      if (count < 2) return -Refusal.wrongLength;
-      reply[Telemetry.state] = this.state;
-      reply[Telemetry.overruns] = this.overruns;
-      reply[Telemetry.badSamples] = this.badSamples;
-      return this.ring.read(request[1], count > 2 && request[2] === 1, reply);
-    }
-    if (kind === Kind.names) {
-      copyWords(reply, 0, this.description, 0, this.description.length);
-      return this.description.length;
-    }
-    if (kind === Kind.setPoint) {
-      if (count !== 1 + this.setPointBits.length) return -Refusal.wrongLength;
-      if (!allFinite(request, 1, this.setPointBits.length)) return -Refusal.badValue;
-      copyWords(this.setPointBits, 0, request, 1, this.setPointBits.length);
-      this.placeSetPoint();
-      return 1;
-    }
-    if (kind !== Kind.resume) return -Refusal.unknownKind;
-    if (this.isPaused()) {
-      this.stepper.reset();
-      this.start();
-    }
-    return 1;
+  turn(): void {
+    const { platform } = this;
+    const { turns } = platform;
+    platform.feedWatchdog();
+    this.serveHost();
+    const now = platform.micros();
+    // The clock's tick may be all but over, so only more than a turn is enough.
+    const slack = (this.due - now - turns.micros(this.replyWords)) | 0;
+    this.spare = slack > 0 || (this.mayStepLong() && turns.isUrgent());
+    this.tendOutputs(now, this.isPaused() ? this.periodMicros : slack);
   }
 
   step(): void {
@@ -200,17 +189,85 @@ export class StandaloneLoop implements Loop, Extension {
     } else this.countBadSample();
     this.ring.record(this.sample);
     this.schedule();
-    this.served = false;
+  }
+
+  private isPaused(): boolean {
+    return this.state === LoopState.paused;
+  }
+
+  private mayStepLong(): boolean {
+    return this.periodMicros > LONG_PERIOD_MICROS || this.overruns !== 0;
+  }
+
+  /** One of: a piece of the wire's work, an answer, or a record for a reply. A whole turn goes on to the end. */
+  private serveHost(): void {
+    const { whole } = this.platform.turns;
+    if (this.asked === 0) {
+      this.asked = this.platform.wire.receive(this.request, this.reply);
+      if (!whole || this.asked === 0) return;
+    }
+    let length = this.filling ? this.ring.fill(this.reply) : this.answer(this.asked);
+    if (whole) while (this.filling && length === LATER) length = this.ring.fill(this.reply);
+    if (length !== LATER) this.send(length);
+  }
+
+  private send(length: number): void {
+    this.host.send(length);
+    this.asked = 0;
+    this.filling = false;
+  }
+
+  /** Returns the reply's words, a negated `Refusal`, or `LATER`. */
+  private answer(count: number): number {
+    const { request, reply } = this;
+    const kind = kindOf(request[0]);
+    if (kind === Kind.setPoint) {
+      if (count !== 1 + this.setPointBits.length) return -Refusal.wrongLength;
+      if (!allFinite(request, 1, this.setPointBits.length)) return -Refusal.badValue;
+      copyWords(this.setPointBits, 0, request, 1, this.setPointBits.length);
+      this.placeSetPoint();
+      return 1;
+    }
+    if (kind === Kind.names) {
+      copyWords(reply, 0, this.description, 0, this.description.length);
+      return this.description.length;
+    }
+    if (kind === Kind.telemetry) {
+      if (count < 2) return -Refusal.wrongLength;
+      reply[Telemetry.state] = this.state;
+      reply[Telemetry.overruns] = this.overruns;
+      reply[Telemetry.badSamples] = this.badSamples;
+      this.ring.open(request[1], count > 2 && request[2] === 1, reply);
+      this.filling = true;
+      return LATER;
+    }
+    if (kind === Kind.hello) return this.host.hello();
+    if (kind === Kind.begin) this.state = LoopState.paused;
+    else if (kind !== Kind.step && kind !== Kind.resume) return -Refusal.unknownKind;
+    if (this.isPaused()) return LATER;
+    return kind === Kind.step ? -Refusal.noSession : 1;
+  }
+
+  /** With no sample due, there is time for the requests that run the controller or `write`. */
+  private servePaused(): void {
+    const kind = this.asked === 0 ? 0 : kindOf(this.request[0]);
+    if (kind !== Kind.step && kind !== Kind.begin && kind !== Kind.resume) return linkTurn(this);
+    let length = 1;
+    if (kind === Kind.step) length = this.host.step(this.asked);
+    else if (kind === Kind.begin) {
+      this.makeSafe();
+      length = this.host.begin();
+    } else this.stepper.reset();
+    this.send(length);
+    if (kind === Kind.resume) this.start();
   }
 
   /** The LED and the slow PWM, which change between steps. */
-  private tendOutputs(): void {
+  private tendOutputs(now: number, slack: number): void {
     const { platform, state } = this;
-    const now = platform.micros();
     let blink: number = platform.hasFaulted() ? Blink.faulted : Blink.running;
     if (state !== LoopState.running) blink = state === LoopState.safe ? Blink.safe : Blink.waiting;
     platform.setLed(isLit(blink, now));
-    const slack = this.isPaused() ? this.periodMicros : (this.due - now) | 0;
     platform.idleUntil((now + this.outputs.poll(now, Math.min(slack, microsToNextBlink(now)))) | 0);
   }
 
@@ -230,9 +287,9 @@ export class StandaloneLoop implements Loop, Extension {
     'timed';
     const now = this.platform.micros();
     for (;;) {
-      this.dueFraction += this.periodFraction;
-      this.due = (this.due + this.periodMicros + (this.dueFraction >> FRACTION_BITS)) | 0;
-      this.dueFraction &= (1 << FRACTION_BITS) - 1;
+      const fraction = (this.dueFraction + this.periodFraction) | 0;
+      this.due = (this.due + this.periodMicros + (fraction >> FRACTION_BITS)) | 0;
+      if (this.periodFraction > 0) this.dueFraction = fraction & ((1 << FRACTION_BITS) - 1);
       this.sample = (this.sample + 1) | 0;
       if (((this.due - now) | 0) >= 0) return;
       this.overruns = (this.overruns + 1) | 0;
@@ -251,10 +308,8 @@ export class StandaloneLoop implements Loop, Extension {
   }
 
   private placeSetPoint(): void {
-    let i = this.slots.length;
-    while (i > 0) {
-      i--;
+    'rolled';
+    for (let i = 0; i < this.slots.length; i++)
       this.stepper.sampleBits[this.slots[i]] = this.setPointBits[this.components[i]];
-    }
   }
 }

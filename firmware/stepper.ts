@@ -50,7 +50,7 @@ export class Stepper {
   }
 }
 
-/** A `while`, because the compiler would unroll a `for`, and outside the step size matters more than speed. */
+/** Outside the step, size matters more than speed. */
 export function copyWords(
   to: Int32Array,
   toAt: number,
@@ -58,9 +58,6 @@ export function copyWords(
   fromAt: number,
   count: number,
 ): void {
-  let i = count;
-  while (i > 0) {
-    i--;
-    to[toAt + i] = from[fromAt + i];
-  }
+  'rolled';
+  for (let i = 0; i < count; i++) to[toAt + i] = from[fromAt + i];
 }

@@ -1,5 +1,5 @@
 import { Recorded, Telemetry } from '../shared/protocol/messages.js';
-import { copyWords, type Stepper } from './stepper.js';
+import type { Stepper } from './stepper.js';
 
 const RING_WORDS = 1024;
 const MOST_RECORDS = 128;
@@ -19,6 +19,8 @@ export class TelemetryRing {
   /** The number of the next record, wrapping at 32 bits. */
   private next = 0;
   private held = 0;
+  /** The number of the next record for the reply that is being filled. */
+  private wanted = 0;
 
   constructor(
     private readonly stepper: Stepper,
@@ -28,7 +30,7 @@ export class TelemetryRing {
   ) {
     this.size = recordWords(measuredBits.length, stepper.output.length, setPointBits.length);
     this.capacity = Math.min(MOST_RECORDS, 2 ** Math.max(1, Math.floor(Math.log2(RING_WORDS / this.size))));
-    this.batch = Math.max(1, Math.floor(batchWords / this.size));
+    this.batch = Math.min(this.capacity, Math.max(1, Math.floor(batchWords / this.size)));
     this.words = new Int32Array(this.capacity * this.size);
     this.replyWords = Telemetry.end + this.batch * this.size;
   }
@@ -51,23 +53,31 @@ export class TelemetryRing {
     if (this.held < this.capacity) this.held++;
   }
 
-  /** Writes the records from number `wanted`, or from the oldest if that one is gone. Returns the reply's words. */
-  read(wanted: number, withPath: boolean, reply: Int32Array): number {
-    const size = withPath ? this.size : this.size - 1;
-    let behind = (this.next - wanted) | 0;
-    if (behind < 0 || behind > this.held) behind = this.held;
-    const first = (this.next - behind) | 0;
-    let count = 0;
-    let at: number = Telemetry.end;
-    while (count < behind && count < this.batch) {
-      copyWords(reply, at, this.words, this.placeOf(first + count), size);
-      at += size;
-      count++;
+  /** Starts a reply with the records from number `wanted`, or from the oldest if that one is gone. */
+  open(wanted: number, withPath: boolean, reply: Int32Array): void {
+    this.wanted = wanted;
+    reply[Telemetry.count] = 0;
+    reply[Telemetry.size] = withPath ? this.size : this.size - 1;
+  }
+
+  /**
+   * Adds a record to the reply. Returns the reply's words once it is complete, and 0 until then. Samples may come
+   * between the calls, one at most, so the next record is never overwritten first.
+   */
+  fill(reply: Int32Array): number {
+    const count = reply[Telemetry.count];
+    if (count === 0) {
+      const behind = (this.next - this.wanted) | 0;
+      if (behind < 0 || behind > this.held) this.wanted = (this.next - this.held) | 0;
+      reply[Telemetry.first] = this.wanted;
     }
-    reply[Telemetry.first] = first;
-    reply[Telemetry.count] = count;
-    reply[Telemetry.size] = size;
-    return at;
+    const at = (Telemetry.end + Math.imul(count, reply[Telemetry.size])) | 0;
+    if (count === this.batch || this.wanted === this.next) return at;
+    const from = this.placeOf(this.wanted);
+    for (let i = 0; i < this.size; i++) reply[at + i] = this.words[from + i];
+    this.wanted = (this.wanted + 1) | 0;
+    reply[Telemetry.count] = count + 1;
+    return 0;
   }
 
   private placeOf(number: number): number {

@@ -92,11 +92,11 @@ export function adapterLoop(inputSize: number, outputSize: number, hash: number)
       return cyclesPerTick();
     },
     wire: new ByteWire({
-      poll() {},
+      poll: () => false,
       read: readByte,
-      write(byte) {
-        writeByte(byte);
-        return true;
+      write(text) {
+        for (let rest = text; rest !== 0; rest >>= 8) writeByte(rest & 0xff);
+        return 0;
       },
       flush: flushBytes,
     }),
@@ -109,9 +109,14 @@ export function adapterLoop(inputSize: number, outputSize: number, hash: number)
     get pins() {
       return onlyInC();
     },
+    get turns() {
+      return onlyInC();
+    },
     micros: onlyInC,
     feedWatchdog: onlyInC,
     idleUntil: onlyInC,
+    waitUntil: onlyInC,
+    alignOutputs: onlyInC,
     setLed: onlyInC,
     hasFaulted: onlyInC,
   };

@@ -17,15 +17,20 @@ export class HBridge {
   }
 
   write(pins: Pins, duty: number): void {
+    // In each branch one side is a constant, which halves the arithmetic.
+    if (duty > 0) this.drive(pins, duty, 0, 1);
+    else if (duty < 0) this.drive(pins, 0, -duty, -1);
+    else this.drive(pins, 0, 0, 0);
+  }
+
+  private drive(pins: Pins, ahead: number, back: number, sign: number): void {
     const { one, two } = this;
-    const ahead = duty > 0 ? duty : 0;
-    const back = duty < 0 ? -duty : 0;
     if (two) {
       pins.analogWrite(two.forward, two.brake ? 1 - back : ahead);
       pins.analogWrite(two.reverse, two.brake ? 1 - ahead : back);
     } else if (one) {
-      pins.digitalWrite(one.direction, duty > 0);
-      if (one.opposite !== undefined) pins.digitalWrite(one.opposite, duty < 0);
+      pins.digitalWrite(one.direction, sign > 0);
+      if (one.opposite !== undefined) pins.digitalWrite(one.opposite, sign < 0);
       pins.analogWrite(one.pwm, ahead + back);
     }
   }

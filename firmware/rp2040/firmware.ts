@@ -1,7 +1,7 @@
 import { TargetCode } from '../../shared/protocol/messages.js';
 import { ByteWire } from '../byte-wire.js';
 import { createLoop } from '../loop.js';
-import type { Loop, Platform, Wire } from '../platform.js';
+import type { Loop, Platform, Turns, Wire } from '../platform.js';
 import { allPinsOf, type Program } from '../program.js';
 import { Blink, isLit } from '../status-led.js';
 import { type ClockPlan, startClocks } from './clocks.js';
@@ -16,12 +16,12 @@ import {
   release,
   write,
 } from './registers.js';
-import { countCycles, idleUntil, micros, startCycleCounter } from './timer.js';
+import { countCycles, idleUntil, micros, startCycleCounter, waitUntil } from './timer.js';
 import { Uart, type UartPlan } from './uart.js';
 import type { UsbIds } from './usb-descriptors.js';
 import { IDLE_LINE_PIN } from './usb-errata.js';
 import { UsbSerial } from './usb.js';
-import { feedWatchdog, LONGEST_WATCHDOG_MICROS, startWatchdog, watchdogCausedReset } from './watchdog.js';
+import { feedWatchdog, LONGEST_WATCHDOG_MICROS, resetIntoBootsel, startWatchdog, watchdogCausedReset } from './watchdog.js';
 
 export interface HardwarePlan {
   readonly clock: ClockPlan;
@@ -32,7 +32,31 @@ export interface HardwarePlan {
 }
 
 /** The words of `Firmware.stamp`. */
-export const Stamp = { hash: 0, watchdogMicros: 1 } as const;
+export const Stamp = { hash: 0, watchdogMicros: 1, turnMicros: 2, pwmCount: 3 } as const;
+
+/** The words of telemetry in a reply: 63 ms of a UART at 115,200 baud. */
+const BATCH_WORDS = 128;
+/** A loop faster than this can outrun USB. Its replies take the whole ring, so that they hold unbroken runs. */
+const FAST_SAMPLE_TIME = 0.5e-3;
+
+/** How the loop serves the link. */
+class LinkTurns implements Turns {
+  readonly whole = false;
+
+  constructor(
+    readonly batchWords: number,
+    private readonly stamp: Int32Array,
+    private readonly usb?: UsbSerial,
+  ) {}
+
+  micros(): number {
+    return this.stamp[Stamp.turnMicros];
+  }
+
+  isUrgent(): boolean {
+    return this.usb !== undefined && this.usb.isUrgent();
+  }
+}
 
 /** How long a fault holds the outputs safe before the chip restarts. */
 const FAULT_HOLD_MICROS = 100_000;
@@ -43,10 +67,12 @@ export class Firmware implements Platform {
   readonly cyclesPerTick = 1;
   readonly clockHz: number;
   readonly wire: Wire;
+  readonly turns: Turns;
   readonly pins: Rp2040Pins;
   /** What is known only after compiling, and is then written into the image. Not zero, so that it is stored. */
-  readonly stamp = Int32Array.of(-1, -1);
+  readonly stamp = Int32Array.of(-1, -1, -1, -1);
   private readonly link: UsbSerial | Uart;
+  private readonly usb?: UsbSerial;
   readonly loop: Loop;
   private readonly standalone: boolean;
   private faulted = false;
@@ -60,7 +86,10 @@ export class Firmware implements Platform {
     this.clockHz = clock.mhz * 1e6;
     this.link =
       'usb' in link ? new UsbSerial(link.usb, !used.includes(IDLE_LINE_PIN)) : new Uart(link.uart, clock.mhz);
-    this.wire = new ByteWire(this.link);
+    this.usb = this.link instanceof UsbSerial ? this.link : undefined;
+    this.wire = new ByteWire(this.link, program.standalone ? 1 : undefined);
+    const outrunsUsb = this.usb && program.standalone && program.standalone.sampleTime < FAST_SAMPLE_TIME;
+    this.turns = new LinkTurns(outrunsUsb ? Infinity : BATCH_WORDS, this.stamp, this.usb);
     this.pins = new Rp2040Pins(pins, clock.mhz);
     this.standalone = program.standalone !== undefined;
     this.loop = createLoop(program, this);
@@ -91,6 +120,7 @@ export class Firmware implements Platform {
     this.loop.start();
     for (;;) {
       this.loop.pass();
+      if (this.usb && this.usb.wantsBootsel) resetIntoBootsel();
       if (!this.standalone) this.setLed(isLit(Blink.waiting, micros()));
     }
   }
@@ -119,6 +149,15 @@ export class Firmware implements Platform {
 
   idleUntil(time: number): void {
     idleUntil(time);
+  }
+
+  waitUntil(time: number): void {
+    waitUntil(time);
+  }
+
+  alignOutputs(): void {
+    const count = this.stamp[Stamp.pwmCount];
+    if (count >= 0) this.pins.setPwmCount(count);
   }
 
   setLed(on: boolean): void {

@@ -19,6 +19,7 @@ import {
   GPIO_OUT_CLR,
   GPIO_OUT_SET,
   isHigh,
+  onlyOnBoard,
   Pad,
   padControl,
   PinFunction,
@@ -30,7 +31,7 @@ import {
   write,
 } from './registers.js';
 import { SpiMaster } from './spi.js';
-import { awaitAny, deadlineAfter, delay, micros } from './timer.js';
+import { delay, micros } from './timer.js';
 
 /** A period is `levels` counts of `divider` system clocks. */
 export interface PwmPlan {
@@ -49,12 +50,14 @@ const ADC_ENABLE = 1 << 0;
 const START_ONCE = 1 << 2;
 const READY = 1 << 8;
 const ADC_ERROR = 1 << 9;
-/** A conversion takes 2. */
-const CONVERSION_MICROS = 3;
+/** A conversion takes 96 cycles of the ADC's 48 MHz, or 2 µs. This leaves about 24 more for crossing between the clocks. */
+const CONVERSION_MICROS = 2.5;
+const PAUSE_CYCLES = 16;
 export const FIRST_ADC_PIN = 26;
 
 const CSR = 0x00;
 const DIV = 0x04;
+const CTR = 0x08;
 const CC = 0x0c;
 const TOP = 0x10;
 const slice = (pin: number): number => 0x40050000 + Math.imul(sliceOf(pin), 0x14);
@@ -67,11 +70,16 @@ function setTiming(pin: number, { divider, levels }: PwmPlan): void {
 function setDuty(pin: number, duty: number, { levels }: PwmPlan): void {
   let level = 0;
   if (duty >= 1) level = levels;
-  else if (duty > 0) level = (duty * levels + 0.5) | 0;
+  else if (duty > 0) level = (((duty * (2 * levels)) | 0) + 1) >> 1;
   // The two pins of a slice share the register.
   const shift = (pin & 1) << 4;
   const address = slice(pin) + CC;
   write(address, (read(address) & ~(0xffff << shift)) | (level << shift));
+}
+
+function pause(): void {
+  'asm: nop; nop; nop; nop; nop; nop; nop; nop; nop; nop; nop; nop; nop; nop; nop; nop';
+  onlyOnBoard();
 }
 
 /** The chip's pins and buses. A pin that the plan does not list is never driven, and reads as NaN from the ADC. */
@@ -143,6 +151,11 @@ export class Rp2040Pins implements Pins {
     this.started = true;
   }
 
+  /** Puts every PWM pin at this count of its period. */
+  setPwmCount(count: number): void {
+    for (const pin of this.plan.pwm) write(slice(pin) + CTR, count);
+  }
+
   analogRead(pin: number, conversions = 1): number {
     if (!this.started || !hasPin(this.adcMask, pin)) return NaN;
     const channel = ADC_ENABLE | ((pin - FIRST_ADC_PIN) << 12);
@@ -150,8 +163,8 @@ export class Rp2040Pins implements Pins {
     let sum = 0;
     for (let i = 0; i < conversions; i++) {
       write(ADC_CS, channel | START_ONCE);
-      const ready = awaitAny(ADC_CS, READY, deadlineAfter(CONVERSION_MICROS, this.mhz));
-      if (ready === 0 || (read(ADC_CS) & ADC_ERROR) !== 0) return NaN;
+      this.awaitConversion();
+      if ((read(ADC_CS) & (READY | ADC_ERROR)) !== READY) return NaN;
       sum = (sum + (read(ADC_RESULT) & 0xfff)) | 0;
     }
     return sum * (1 / (4096 * Math.ceil(conversions)));
@@ -218,6 +231,12 @@ export class Rp2040Pins implements Pins {
 
   waitMicros(duration: number): void {
     if (this.started) delay(duration, this.mhz);
+  }
+
+  /** It counts cycles, since the timer's tick would add a microsecond to the bound. */
+  private awaitConversion(): void {
+    'noinline';
+    for (let i = 0; i < Math.floor((CONVERSION_MICROS * this.mhz) / PAUSE_CYCLES); i++) pause();
   }
 
   private startWave(pin: number): void {

@@ -25,6 +25,12 @@ export function idleUntil(_time: number): void {
   'asm: yield';
 }
 
+/** The bound is that of the way out: from the last look at the clock that was too early. */
+export function waitUntil(time: number): void {
+  'timed';
+  while (microsSince(time) < 0) idleUntil(time);
+}
+
 function addToBound(_micros: number, _mhz: number): void {
   'waits';
 }

@@ -59,16 +59,22 @@ export class Uart implements ByteLink {
     write(base + CR, ENABLE_BOTH_WAYS);
   }
 
-  poll(): void {}
+  poll(): boolean {
+    return false;
+  }
 
   read(): number {
     return (read(this.base + FR) & RX_EMPTY) !== 0 ? -1 : read(this.base + DR) & 0xff;
   }
 
-  write(byte: number): boolean {
-    if ((read(this.base + FR) & TX_FULL) !== 0) return false;
-    write(this.base + DR, byte);
-    return true;
+  write(text: number): number {
+    let rest = text;
+    for (let i = 0; i < 4; i++) {
+      if (rest === 0 || (read(this.base + FR) & TX_FULL) !== 0) break;
+      write(this.base + DR, rest & 0xff);
+      rest >>= 8;
+    }
+    return rest;
   }
 
   flush(): void {}

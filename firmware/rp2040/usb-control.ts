@@ -18,7 +18,6 @@ import {
   STALL,
   withdraw,
 } from './usb-registers.js';
-import { resetIntoBootsel } from './watchdog.js';
 
 // bRequest in the high byte and bmRequestType in the low, as they lie in a setup packet.
 const GET_DEVICE_STATUS = 0x0080;
@@ -44,16 +43,25 @@ const EIGHT_N_1 = 8 << 16;
 const BOOTSEL_BAUD = 1200;
 
 const Stage = { idle: 0, dataIn: 1, dataOut: 2, statusIn: 3 } as const;
+/** What `work` does next. */
+const Job = { none: 0, obey: 1, answer: 2, stall: 3, acknowledge: 4, copy: 5, offer: 6 } as const;
+/** A descriptor is copied so many words at a time. */
+const COPY_WORDS = 8;
 
 export class ControlEndpoint {
+  /** The host has asked for BOOTSEL mode, and has had its acknowledgement. */
+  wantsBootsel = false;
   /** The address to take once the host has seen the request succeed, or -1. */
   nextAddress = -1;
   private stage: number = Stage.idle;
+  private job: number = Job.none;
+  private request = 0;
+  private value = 0;
+  private index = 0;
   private toggle = 0;
-  private readonly packet = new Uint8Array(PACKET_BYTES);
-  private readonly packetWords = new Int32Array(this.packet.buffer);
-  /** The reply is in `packet` if this is -1, and otherwise here in the descriptors. */
+  /** The reply's next word in the descriptors, and the words of the next packet that are in place. */
   private from = 0;
+  private copied = 0;
   private left = 0;
   /** What the host would still take: it stops at a short packet, or when this is 0. */
   private wanted = 0;
@@ -66,6 +74,10 @@ export class ControlEndpoint {
     private readonly descriptors: Descriptors,
     private readonly data: DataEndpoints,
   ) {}
+
+  get isBusy(): boolean {
+    return this.job !== Job.none;
+  }
 
   /** After a bus reset. */
   reset(): void {
@@ -82,27 +94,22 @@ export class ControlEndpoint {
     const second = read(DPRAM + 4);
     this.wanted = (second >> 16) & 0xffff;
     this.toggle = DATA1;
-    this.from = -1;
-    const request = first & 0xffff;
-    const value = (first >> 16) & 0xffff;
-    const index = second & 0xffff;
+    this.request = first & 0xffff;
+    this.value = (first >> 16) & 0xffff;
+    this.index = second & 0xffff;
+    this.job = (first & TO_HOST) === 0 ? Job.obey : Job.answer;
+  }
 
-    if (request === SET_LINE_CODING && index === 0 && this.wanted === LINE_CODING_BYTES) {
-      this.stage = Stage.dataOut;
-      handOver(EP0_OUT, DATA1 | PACKET_BYTES);
-    } else if ((request & TO_HOST) === 0) {
-      if (this.wanted === 0 && this.obey(request, value, index)) this.acknowledge();
-      else this.stall();
-    } else {
-      this.left = Math.min(this.answer(request, value, index), this.wanted);
-      if (this.left < 0) this.stall();
-      else if (this.wanted === 0) this.acknowledge();
-      else {
-        // The host may start the status stage before it has read everything.
-        handOver(EP0_OUT, DATA1);
-        this.sendPacket();
-      }
-    }
+  /** Takes the request one step on. */
+  work(): void {
+    const { job } = this;
+    this.job = Job.none;
+    if (job === Job.obey) this.startCommand();
+    else if (job === Job.answer) this.startReply();
+    else if (job === Job.copy) this.copy();
+    else if (job === Job.offer) this.offer();
+    else if (job === Job.acknowledge) this.acknowledge();
+    else this.stall();
   }
 
   /** `finished` is BUFF_STATUS. */
@@ -112,25 +119,41 @@ export class ControlEndpoint {
       else {
         this.baud = read(EP0_BUFFER);
         this.format = read(EP0_BUFFER + 4) & 0xffffff;
-        this.acknowledge();
+        this.job = Job.acknowledge;
       }
     } else if ((finished & bitOf(EP0_IN)) !== 0) {
-      if (this.stage === Stage.dataIn) this.sendPacket();
+      if (this.stage === Stage.dataIn) this.job = Job.copy;
       else if (this.stage === Stage.statusIn) this.complete();
     }
   }
 
-  /** Finds the reply to a request for data, and returns its length, or -1 to refuse. */
+  private startCommand(): void {
+    const { request, value, index, wanted } = this;
+    if (request === SET_LINE_CODING && index === 0 && wanted === LINE_CODING_BYTES) {
+      this.stage = Stage.dataOut;
+      handOver(EP0_OUT, DATA1 | PACKET_BYTES);
+    } else this.job = wanted === 0 && this.obey(request, value, index) ? Job.acknowledge : Job.stall;
+  }
+
+  private startReply(): void {
+    const { request, wanted } = this;
+    this.left = Math.min(this.answer(request, this.value, this.index), wanted);
+    if (this.left < 0) this.job = Job.stall;
+    else if (wanted === 0) this.job = Job.acknowledge;
+    else this.job = request === GET_DESCRIPTOR ? Job.copy : Job.offer;
+  }
+
+  /** Finds a descriptor, or puts any other reply in the buffer. Returns its length, or -1 to refuse. */
   private answer(request: number, value: number, index: number): number {
-    const { data, descriptors, packetWords } = this;
-    packetWords[0] = 0;
+    const { data, descriptors } = this;
+    write(EP0_BUFFER, 0);
     const hasInterface = data.configured && index < 2;
     switch (request) {
       case GET_DESCRIPTOR: {
         const found = descriptors.find(value);
         if (found < 0) return -1;
         this.from = descriptors.starts[found];
-        return descriptors.starts[found + 1] - this.from;
+        return descriptors.lengths[found];
       }
       case GET_DEVICE_STATUS:
         return 2;
@@ -138,16 +161,16 @@ export class ControlEndpoint {
         return hasInterface ? 2 : -1;
       case GET_ENDPOINT_STATUS:
         if (!data.has(index)) return (index & ~EP0_IN) === 0 ? 2 : -1;
-        packetWords[0] = data.isHalted(index) ? 1 : 0;
+        if (data.isHalted(index)) write(EP0_BUFFER, 1);
         return 2;
       case GET_CONFIGURATION:
-        packetWords[0] = data.configured ? 1 : 0;
+        if (data.configured) write(EP0_BUFFER, 1);
         return 1;
       case GET_INTERFACE:
         return hasInterface ? 1 : -1;
       case GET_LINE_CODING:
-        packetWords[0] = this.baud;
-        packetWords[1] = this.format;
+        write(EP0_BUFFER, this.baud);
+        write(EP0_BUFFER + 4, this.format);
         return index === 0 ? LINE_CODING_BYTES : -1;
       default:
         return -1;
@@ -172,20 +195,21 @@ export class ControlEndpoint {
     return true;
   }
 
-  private sendPacket(): void {
-    'noinline';
+  private copy(): void {
+    copyToUsb((EP0_BUFFER + (this.copied << 2)) | 0, this.descriptors.words, this.from, COPY_WORDS);
+    this.from = (this.from + COPY_WORDS) | 0;
+    this.copied = (this.copied + COPY_WORDS) & (PACKET_BYTES / 4 - 1);
+    this.job = this.copied === 0 ? Job.offer : Job.copy;
+  }
+
+  private offer(): void {
     const count = Math.min(this.left, PACKET_BYTES);
-    let i = 0;
-    while (this.from >= 0 && i < count) {
-      this.packet[i] = this.descriptors.bytes[this.from];
-      this.from++;
-      i++;
-    }
-    copyToUsb(EP0_BUFFER, this.packetWords, count);
+    // The host may start the status stage before it has read everything.
+    if (this.stage !== Stage.dataIn) handOver(EP0_OUT, DATA1);
     handOver(EP0_IN, FULL | this.toggle | count);
     this.toggle ^= DATA1;
-    this.left -= count;
-    this.wanted -= count;
+    this.left = (this.left - count) | 0;
+    this.wanted = (this.wanted - count) | 0;
     this.stage = count === PACKET_BYTES && this.wanted > 0 ? Stage.dataIn : Stage.idle;
   }
 
@@ -199,7 +223,7 @@ export class ControlEndpoint {
     if (this.nextAddress >= 0) write(ADDR_ENDP, this.nextAddress);
     this.nextAddress = -1;
     this.stage = Stage.idle;
-    if (this.baud === BOOTSEL_BAUD && !this.dtr) resetIntoBootsel();
+    this.wantsBootsel = this.baud === BOOTSEL_BAUD && !this.dtr;
   }
 
   /** The controller disarms this stall by itself at the next setup packet. */
@@ -210,10 +234,11 @@ export class ControlEndpoint {
   }
 
   private abandon(): void {
-    'noinline';
     withdraw(EP0_IN);
     withdraw(EP0_OUT);
     this.stage = Stage.idle;
+    this.job = Job.none;
+    this.copied = 0;
     this.nextAddress = -1;
   }
 }

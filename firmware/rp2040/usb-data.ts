@@ -1,7 +1,7 @@
 // The serial port's bulk endpoints, one buffer each way.
 import { read, readByte, write } from './registers.js';
 import { DATA_IN, DATA_OUT, NOTIFY_IN, PACKET_BYTES } from './usb-descriptors.js';
-import type { FrameWindow } from './usb-errata.js';
+import { type FrameWindow, LATE_PACKET_BYTES } from './usb-errata.js';
 import {
   bitOf,
   bufferControl,
@@ -23,6 +23,9 @@ const IN_BUFFER = 0x200;
 const ENABLED = (1 << 31) | (1 << 29);
 const BULK = 2 << 26;
 const INTERRUPT = 3 << 26;
+const PACKET_WORDS = PACKET_BYTES / 4;
+/** What a write may put beyond the end of a packet. */
+const SPILL_WORDS = 1;
 
 export class DataEndpoints {
   configured = false;
@@ -33,8 +36,12 @@ export class DataEndpoints {
   private taken = 0;
   private inToggle = 0;
   private sending = false;
+  /** The packet is in the controller's RAM, but not yet offered. */
+  private copied = false;
+  /** A bit for each endpoint that has yet to start again. */
+  private stale = 0;
   /** The next packet is gathered here while the last is still with the controller. */
-  private readonly packet = new Uint8Array(PACKET_BYTES);
+  private readonly packet = new Uint8Array(PACKET_BYTES + 4 * SPILL_WORDS);
   private readonly packetWords = new Int32Array(this.packet.buffer);
   private queued = 0;
   private flushing = false;
@@ -42,7 +49,6 @@ export class DataEndpoints {
   constructor(private readonly window: FrameWindow) {}
 
   configure(on: boolean): void {
-    'noinline';
     this.configured = on;
     this.queued = 0;
     this.flushing = false;
@@ -50,9 +56,16 @@ export class DataEndpoints {
     write(endpointControl(NOTIFY_IN), on ? ENABLED | INTERRUPT | NOTIFY_BUFFER : 0);
     write(endpointControl(DATA_OUT), on ? ENABLED | BULK | OUT_BUFFER : 0);
     write(endpointControl(DATA_IN), on ? ENABLED | BULK | IN_BUFFER : 0);
-    this.setHalt(NOTIFY_IN, false);
-    this.setHalt(DATA_OUT, false);
-    this.setHalt(DATA_IN, false);
+    this.halted = 0;
+    this.stale = bitOf(NOTIFY_IN) | bitOf(DATA_OUT) | bitOf(DATA_IN);
+  }
+
+  get isRestarting(): boolean {
+    return this.stale !== 0;
+  }
+
+  get hasPacket(): boolean {
+    return !this.sending && (this.queued >= PACKET_BYTES || this.flushing);
   }
 
   has(endpoint: number): boolean {
@@ -65,19 +78,23 @@ export class DataEndpoints {
 
   /** Either way the endpoint starts again from DATA0, and a packet in its buffer is lost. */
   setHalt(endpoint: number, halt: boolean): void {
-    'noinline';
-    withdraw(endpoint);
-    this.halted = halt ? this.halted | bitOf(endpoint) : this.halted & ~bitOf(endpoint);
-    if (halt) write(bufferControl(endpoint), STALL);
-    if (endpoint === DATA_IN) {
-      this.inToggle = 0;
-      this.sending = false;
-    } else if (endpoint === DATA_OUT) {
+    const bit = bitOf(endpoint);
+    this.halted = halt ? this.halted | bit : this.halted & ~bit;
+    this.stale |= bit;
+  }
+
+  /** Carries out `configure` or `setHalt` for one endpoint. */
+  restartNext(): void {
+    if (this.restarts(DATA_OUT)) {
       this.outToggle = 0;
       this.received = 0;
       this.taken = 0;
-      if (this.configured && !halt) this.listen();
-    }
+      if (this.configured && !this.isHalted(DATA_OUT)) this.listen();
+    } else if (this.restarts(DATA_IN)) {
+      this.inToggle = 0;
+      this.sending = false;
+      this.copied = false;
+    } else this.restarts(NOTIFY_IN);
   }
 
   /** `finished` is BUFF_STATUS. */
@@ -89,24 +106,17 @@ export class DataEndpoints {
     if (this.received === 0) this.listen();
   }
 
-  send(now: number): void {
-    if (this.sending || (this.queued < PACKET_BYTES && !this.flushing)) return;
-    if (!this.configured || this.isHalted(DATA_IN)) return;
-    const allowance = this.window.allowance(now);
-    if (allowance === 0) return;
-    const count = Math.min(this.queued, allowance);
-    copyToUsb(DPRAM + IN_BUFFER, this.packetWords, count);
-    handOver(DATA_IN, FULL | this.inToggle | count);
-    this.inToggle ^= DATA1;
-    this.sending = true;
-    this.queued -= count;
-    // The host holds on to full packets until a short one follows, even an empty one.
-    if (count < PACKET_BYTES && this.queued === 0) this.flushing = false;
-    let i = 0;
-    while (i < this.queued) {
-      this.packet[i] = this.packet[count + i];
-      i++;
+  /** Takes two calls for a packet. Returns whether the second is still to come. */
+  send(now: number): boolean {
+    if (!this.hasPacket || !this.configured || this.isHalted(DATA_IN)) return false;
+    if (!this.copied) {
+      copyToUsb(DPRAM + IN_BUFFER, this.packetWords, 0, PACKET_WORDS);
+      this.copied = true;
+      return true;
     }
+    const allowance = this.window.allowance(now);
+    if (allowance > 0) this.offer(Math.min(this.queued, allowance));
+    return false;
   }
 
   read(): number {
@@ -117,15 +127,41 @@ export class DataEndpoints {
     return byte;
   }
 
-  write(byte: number): boolean {
-    if (this.queued === PACKET_BYTES) return false;
-    this.packet[this.queued] = byte;
-    this.queued++;
-    return true;
+  write(text: number): number {
+    const { packet, queued } = this;
+    if (queued >= PACKET_BYTES || this.copied) return text;
+    for (let i = 0; i < 4; i++) packet[queued + i] = text >> (8 * i);
+    let count = 4;
+    if (text >> 24 === 0) count = text >> 16 !== 0 ? 3 : text >> 8 !== 0 ? 2 : 1;
+    this.queued = (queued + count) | 0;
+    return 0;
   }
 
   flush(): void {
     this.flushing = true;
+  }
+
+  private restarts(endpoint: number): boolean {
+    if ((this.stale & bitOf(endpoint)) === 0) return false;
+    this.stale &= ~bitOf(endpoint);
+    withdraw(endpoint);
+    if (this.isHalted(endpoint)) write(bufferControl(endpoint), STALL);
+    return true;
+  }
+
+  private offer(count: number): void {
+    const { packetWords } = this;
+    handOver(DATA_IN, FULL | this.inToggle | count);
+    this.inToggle ^= DATA1;
+    this.sending = true;
+    this.copied = false;
+    this.queued = (this.queued - count) | 0;
+    // The host holds on to full packets until a short one follows, even an empty one.
+    if (count < PACKET_BYTES && this.queued === 0) this.flushing = false;
+    if (count !== LATE_PACKET_BYTES) packetWords[0] = packetWords[PACKET_WORDS];
+    else
+      for (let i = LATE_PACKET_BYTES / 4; i < packetWords.length; i++)
+        packetWords[i - LATE_PACKET_BYTES / 4] = packetWords[i];
   }
 
   private listen(): void {

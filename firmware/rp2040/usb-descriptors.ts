@@ -46,13 +46,15 @@ function configuration(): number[] {
   return [...descriptor(CONFIGURATION, ...word(9 + body.length), 2, 1, 0, 0x80, 125), ...body];
 }
 
-/** Every descriptor, end to end. The serial number is last, with zeros where the flash chip's id goes. */
+/** Every descriptor, each in whole packets. The serial number is last, with zeros where the flash chip's id goes. */
 export class Descriptors {
-  readonly bytes: Uint8Array;
-  /** The wValue that asks for each descriptor. */
-  readonly values: Int32Array;
-  /** Where each starts in `bytes`, and where the last ends. */
+  readonly words: Int32Array;
+  private readonly bytes: Uint8Array;
+  /** For each descriptor: the wValue that asks for it, its first word and its bytes. */
+  private readonly values: Int32Array;
   readonly starts: Int32Array;
+  readonly lengths: Int32Array;
+  private readonly idAt: number;
 
   constructor({ vendorId, productId }: UsbIds) {
     // USB 2.0, of the class that uses interface associations; release 1.00; strings 1 to 3; one configuration.
@@ -79,16 +81,18 @@ export class Descriptors {
       [(STRING << 8) | 3, text(SERIAL_PREFIX + '00'.repeat(UNIQUE_ID_BYTES))],
     ];
     this.values = Int32Array.from(all, ([value]) => value);
-    this.bytes = Uint8Array.from(all.flatMap(([, bytes]) => bytes));
-    this.starts = new Int32Array(all.length + 1);
-    all.forEach(([, bytes], i) => (this.starts[i + 1] = this.starts[i] + bytes.length));
+    this.lengths = Int32Array.from(all, ([, bytes]) => bytes.length);
+    const padded = all.map(([, bytes]) => [...bytes, ...new Uint8Array(-bytes.length & (PACKET_BYTES - 1))]);
+    this.starts = Int32Array.from(all, (_, i) => padded.slice(0, i).flat().length / 4);
+    this.bytes = Uint8Array.from(padded.flat());
+    this.words = new Int32Array(this.bytes.buffer);
+    this.idAt = 4 * this.starts[all.length - 1] + this.lengths[all.length - 1] - 4 * UNIQUE_ID_BYTES;
   }
 
   /** The index of the descriptor with this wValue, or -1. */
   find(value: number): number {
-    let i = this.values.length - 1;
-    while (i >= 0 && this.values[i] !== value) i--;
-    return i;
+    for (let i = 0; i < this.values.length; i++) if (this.values[i] === value) return i;
+    return -1;
   }
 
   /** Ends the serial number with the id in hexadecimal. */
@@ -96,7 +100,7 @@ export class Descriptors {
     let i = 0;
     while (i < 2 * UNIQUE_ID_BYTES) {
       const digit = (id[i >> 1] >> ((i & 1) === 0 ? 4 : 0)) & 15;
-      this.bytes[this.bytes.length - 4 * UNIQUE_ID_BYTES + (i << 1)] = digit + (digit < 10 ? 48 : 55);
+      this.bytes[this.idAt + (i << 1)] = digit + (digit < 10 ? 48 : 55);
       i++;
     }
   }

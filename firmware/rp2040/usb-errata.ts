@@ -31,6 +31,7 @@ export const IDLE_LINE_PIN = 15;
  */
 export class IdleLine {
   forcing = false;
+  private needed = false;
   private wanted = false;
   private since = 0;
   private savedControl = 0;
@@ -38,10 +39,19 @@ export class IdleLine {
 
   constructor(private readonly pinIsFree: boolean) {}
 
-  busWasReset(): void {
+  /** Whether `poll` has anything to do. */
+  get active(): boolean {
+    return this.wanted || this.forcing;
+  }
+
+  start(): void {
     if (!this.pinIsFree) return;
     release(Block.sysinfo | Block.io | Block.pads);
-    this.wanted = read(CHIP_ID) >> 28 === 1;
+    this.needed = read(CHIP_ID) >> 28 === 1;
+  }
+
+  busWasReset(): void {
+    this.wanted = this.needed;
   }
 
   poll(status: number, now: number): void {
@@ -82,7 +92,7 @@ const SHORTEST_FRAME_MICROS = 999;
 const SAFE_MICROS = 780;
 const PATIENCE_MICROS = 2000;
 /** The hang is known only with packets of over 50 bytes. */
-const LATE_PACKET_BYTES = 48;
+export const LATE_PACKET_BYTES = 48;
 
 /**
  * RP2040-E15: behind a Raspberry Pi 4's hub, a bulk IN buffer offered in the last 200 us of a frame can hang the

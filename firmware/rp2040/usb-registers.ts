@@ -42,7 +42,6 @@ function waitForUsbClock(): void {
 
 /** Gives a buffer to the controller. That reads the word on its own clock, so AVAILABLE is set last and alone. */
 export function handOver(endpoint: number, control: number): void {
-  'noinline';
   const address = bufferControl(endpoint);
   write(address, control);
   waitForUsbClock();
@@ -64,10 +63,7 @@ export function withdraw(endpoint: number): void {
   write(BUFF_STATUS, bitOf(endpoint));
 }
 
-export function copyToUsb(address: number, words: Int32Array, bytes: number): void {
-  let at = 0;
-  while (at < bytes) {
-    write(address + at, words[at >> 2]);
-    at += 4;
-  }
+/** `count` is a constant, so that the copy is unrolled. */
+export function copyToUsb(address: number, words: Int32Array, at: number, count: number): void {
+  for (let i = 0; i < count; i++) write((address + 4 * i) | 0, words[at + i]);
 }

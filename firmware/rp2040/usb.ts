@@ -7,6 +7,7 @@ import { DataEndpoints } from './usb-data.js';
 import { DATA_IN, DATA_OUT, Descriptors, UNIQUE_ID_BYTES, type UsbIds } from './usb-descriptors.js';
 import { FrameWindow, IdleLine } from './usb-errata.js';
 import {
+  bitOf,
   BUFF_STATUS,
   BUS_RESET,
   DPRAM,
@@ -29,11 +30,24 @@ const PULLUP_EN = 1 << 16;
 /** Boards do not wire VBUS to the controller, so it is told that the cable is in. */
 const VBUS_FORCED = (1 << 3) | (1 << 2);
 const CONTROL_WORDS_END = DPRAM + 0x100;
-const BUFFERED_ENDPOINTS = [EP0_IN, EP0_OUT, DATA_IN, DATA_OUT];
 
 /** A host gives a device this long to take its new address. */
 const ADDRESS_MICROS = 2000;
 const LINGER_MICROS = 1200;
+
+/**
+ * What one look at the controller can find to do, in the order that it is done. Finished buffers come before a
+ * setup packet, which may only have arrived after them.
+ */
+const Job = { reset: 1, idleLine: 2, controlBuffers: 4, dataBuffers: 8, setup: 16, control: 32, send: 64 } as const;
+
+/** Takes note of those of the two endpoints' buffers that are back, and returns their bits of BUFF_STATUS. */
+function collect(first: number, second: number): number {
+  const flagged = read(BUFF_STATUS);
+  const finished = returned(first, flagged) | returned(second, flagged);
+  write(BUFF_STATUS, finished);
+  return finished;
+}
 
 /** A polled USB serial port. No interrupt disturbs a step, during which the controller answers NAK. */
 export class UsbSerial implements ByteLink {
@@ -43,7 +57,9 @@ export class UsbSerial implements ByteLink {
   private readonly data = new DataEndpoints(this.window);
   private readonly control: ControlEndpoint;
   private readonly idleLine: IdleLine;
-  private lastPoll = 0;
+  private jobs = 0;
+  private lastLook = 0;
+  private longStepEnded = 0;
 
   constructor(ids: UsbIds, idleLinePinIsFree: boolean) {
     this.descriptors = new Descriptors(ids);
@@ -54,6 +70,7 @@ export class UsbSerial implements ByteLink {
   start(): void {
     readUniqueId(this.uniqueId);
     this.descriptors.setUniqueId(this.uniqueId);
+    this.idleLine.start();
     restart(Block.usb);
     // The controller's RAM is not reset with it.
     let address = DPRAM;
@@ -67,59 +84,74 @@ export class UsbSerial implements ByteLink {
     write(SIE_CTRL, EP0_INT_1BUF | PULLUP_EN);
   }
 
-  poll(): void {
-    const start = micros();
-    // Two moments of enumeration cannot wait out a long step, so straight after one they are seen through.
-    const afterLongStep = ((start - this.lastPoll) | 0) > ADDRESS_MICROS;
-    do this.serve();
-    while (
-      afterLongStep &&
-      (this.control.nextAddress >= 0 || this.idleLine.forcing) &&
-      microsSince(start) < LINGER_MICROS
-    );
+  get wantsBootsel(): boolean {
+    return this.control.wantsBootsel;
+  }
+
+  /** Two moments of enumeration cannot wait out a long step, so straight after one they are seen through. */
+  isUrgent(): boolean {
+    if (this.control.nextAddress < 0 && !this.idleLine.forcing) return false;
+    const since = microsSince(this.longStepEnded);
+    return since >= 0 && since < LINGER_MICROS;
+  }
+
+  poll(): boolean {
+    const { control, data, jobs } = this;
+    const job = jobs & (0 - jobs);
+    this.jobs = jobs ^ job;
+    if (data.isRestarting) {
+      this.jobs = jobs;
+      data.restartNext();
+    } else if (job === 0) this.look();
+    else if (job === Job.send) {
+      if (data.send(micros())) this.jobs = Job.send;
+    } else if (job === Job.control) {
+      if (control.isBusy) control.work();
+    } else if (job === Job.dataBuffers) data.collect(collect(DATA_IN, DATA_OUT));
+    else if (job === Job.controlBuffers) control.collect(collect(EP0_IN, EP0_OUT));
+    else if (job === Job.idleLine) this.idleLine.poll(read(SIE_STATUS), micros());
+    else if (job === Job.setup) {
+      write(SIE_STATUS, SETUP_REC);
+      control.setup();
+    } else this.reset();
+    return this.jobs !== 0 || data.isRestarting;
   }
 
   read(): number {
     return this.data.read();
   }
 
-  write(byte: number): boolean {
-    return this.data.write(byte);
+  write(text: number): number {
+    return this.data.write(text);
   }
 
   flush(): void {
     this.data.flush();
   }
 
-  private serve(): void {
-    'noinline';
-    const { control, data } = this;
+  private look(): void {
     const now = micros();
-    this.window.poll(this.lastPoll);
-    this.lastPoll = now;
+    if (((now - this.lastLook) | 0) > ADDRESS_MICROS) this.longStepEnded = now;
+    this.window.poll(this.lastLook);
+    this.lastLook = now;
 
     const status = read(SIE_STATUS);
-    if ((status & BUS_RESET) !== 0) {
-      write(SIE_STATUS, BUS_RESET);
-      control.reset();
-      data.configure(false);
-      this.idleLine.busWasReset();
-    }
-    this.idleLine.poll(status, now);
-
-    // Finished buffers come before a setup packet, which may only have arrived after them.
     const flagged = read(BUFF_STATUS);
-    if (flagged !== 0) {
-      let finished = 0;
-      for (const endpoint of BUFFERED_ENDPOINTS) finished |= returned(endpoint, flagged);
-      write(BUFF_STATUS, finished);
-      control.collect(finished);
-      data.collect(finished);
-    }
-    if ((status & SETUP_REC) !== 0) {
-      write(SIE_STATUS, SETUP_REC);
-      control.setup();
-    }
-    data.send(now);
+    let jobs = 0;
+    if ((status & BUS_RESET) !== 0) jobs |= Job.reset | Job.idleLine;
+    if (this.idleLine.active) jobs |= Job.idleLine;
+    if ((flagged & (bitOf(EP0_IN) | bitOf(EP0_OUT))) !== 0) jobs |= Job.controlBuffers;
+    if ((flagged & (bitOf(DATA_IN) | bitOf(DATA_OUT))) !== 0) jobs |= Job.dataBuffers | Job.send;
+    if ((status & SETUP_REC) !== 0) jobs |= Job.setup | Job.control;
+    if (this.control.isBusy) jobs |= Job.control;
+    if (this.data.hasPacket) jobs |= Job.send;
+    this.jobs = jobs;
+  }
+
+  private reset(): void {
+    write(SIE_STATUS, BUS_RESET);
+    this.control.reset();
+    this.data.configure(false);
+    this.idleLine.busWasReset();
   }
 }

@@ -1,5 +1,4 @@
 // From a controller to its design and its image.
-import { PASS_MICROS } from '../../firmware/byte-wire.js';
 import type { BoardDescription } from '../boards/description.js';
 import type { Design } from '../design/design.js';
 import { type OpenController } from '../controller/load.js';
@@ -49,7 +48,7 @@ export function design(spec: ControllerSpec, { target, clockHz = DEFAULT_CLOCK }
   const { model, mpc, standalone } = spec;
   if (!model || !mpc) return designRls(spec, target.arithmetic);
   const ownLoop = target.provesBound &&
-    standalone && { pinCycles: pinCycles(spec, clockHz), linkCycles: (PASS_MICROS * clockHz) / 1e6 };
+    standalone && { pinCycles: pinCycles(spec, clockHz) };
   return designController({ ...spec, model, mpc }, { target, clockHz, ...ownLoop });
 }
 

@@ -28,7 +28,9 @@ const FAULT_MESSAGE = /invalid memory address|undefined address|is not implement
 
 /** How long the core stays awake after an event: enough to poll for it, or for the link to work through its answer. */
 const EVENT_NANOS = 3000;
-export const LINK_NANOS = 3e6;
+const LINK_NANOS = 3e6;
+/** Long steps may use up that time, so the link also gets this many turns, each of which ends in a YIELD. */
+const LINK_YIELDS = 500;
 
 class Fault extends Error {}
 
@@ -56,6 +58,7 @@ export class Chip {
   /** The firmware has said that it only spins, so time passes without it. */
   private idle = false;
   private awakeUntil = 0;
+  private awakeYields = 0;
   private readonly idleEnd = this.clock.createAlarm(() => (this.idle = false));
   private readonly fast: FastCore;
   private readonly deadline = this.clock.createAlarm(() => this.stop());
@@ -74,7 +77,7 @@ export class Chip {
       mcu,
       hazard,
       () => this.silicon.usbClockHz,
-      () => this.wake(LINK_NANOS),
+      () => this.wakeLink(),
     );
     Object.assign(mcu, { usbCtrl: this.usb });
     mcu.peripherals[block(0x50110000)] = this.usb;
@@ -142,6 +145,11 @@ export class Chip {
     this.awakeUntil = Math.max(this.awakeUntil, this.clock.nanos + nanos);
   }
 
+  wakeLink(): void {
+    this.wake(LINK_NANOS);
+    this.awakeYields = LINK_YIELDS;
+  }
+
   /** Ends `run` at the current instruction. */
   stop(): void {
     this.stopped = true;
@@ -194,7 +202,7 @@ export class Chip {
   private yielded(): void {
     const { nanos } = this.clock;
     const micros = (this.core.registers[0] - Math.floor(nanos / 1000)) | 0;
-    if (micros <= 0 || nanos < this.awakeUntil) return;
+    if (micros <= 0 || this.awakeYields-- > 0 || nanos < this.awakeUntil) return;
     this.idle = true;
     this.idleEnd.schedule(1000 * micros - (nanos % 1000));
   }

@@ -1,7 +1,7 @@
 // A serial adapter on two pins. Bytes take their time on the line, and the UART's FIFOs hold 32 of them.
 import type { BoardDescription } from '../boards/description.js';
 import { uartOf } from '../boards/description.js';
-import { type Chip, LINK_NANOS } from './chip.js';
+import type { Chip } from './chip.js';
 import type { Alarm } from './clock.js';
 import { onRead } from './peripherals/registers.js';
 import type { LineSettings, Port, Wire } from './wire.js';
@@ -70,14 +70,14 @@ export class UartPort implements Port {
   }
 
   private sent(): void {
-    this.chip.wake(LINK_NANOS);
+    this.chip.wakeLink();
     const byte = this.sending.splice(0, 1);
     if (this.carries(this.pins.tx) && !this.wire.hostIsFull) this.wire.receive(byte);
     if (this.sending.length > 0) this.transmit.schedule(this.byteNanos);
   }
 
   private arrived(): void {
-    this.chip.wake(LINK_NANOS);
+    this.chip.wakeLink();
     const byte = this.wire.toBoard.shift();
     if (byte !== undefined && this.carries(this.pins.rx)) this.uart.feedByte(byte);
     this.receiving = false;

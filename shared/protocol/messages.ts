@@ -77,18 +77,22 @@ export function sequenceOf(word: number): number {
   return (word >> 8) & SEQUENCE_MASK;
 }
 
+export const CHECKSUM_SEED = 0x4c4f4f50;
+
 /**
  * c <- xorshift32(c ^ word). The map is linear with a primitive polynomial, as a CRC's is, so no error within
  * one word goes unseen; but it takes a word at a time with no table, which suits an interpreter.
  */
+export function mixIntoChecksum(sum: number, word: number): number {
+  let c = sum ^ word;
+  c ^= c << 13;
+  c ^= c >>> 17;
+  return c ^ (c << 5);
+}
+
 export function checksum(words: Int32Array, count: number): number {
   'noinline';
-  let c = 0x4c4f4f50;
-  for (let i = 0; i < count; i++) {
-    c ^= words[i];
-    c ^= c << 13;
-    c ^= c >>> 17;
-    c ^= c << 5;
-  }
-  return c;
+  let sum = CHECKSUM_SEED;
+  for (let i = 0; i < count; i++) sum = mixIntoChecksum(sum, words[i]);
+  return sum;
 }

@@ -45,54 +45,43 @@ export class FrameReader {
   }
 }
 
-/** Gives out a frame's text a byte at a time, so that a sender can stop wherever the link is full. */
+/** Gives out a frame's text up to four characters at a time, in one word with the first in its lowest byte. */
 export class FrameWriter {
   private readonly codes = new Uint8Array(64);
-  private started = true;
-  private ended = true;
+  /** The bytes of the frame, and those given out. */
   private length = 0;
   private taken = 0;
-  private bits = 0;
-  private bitCount = 0;
-  /** Characters given out, modulo 4. */
-  private phase = 0;
+  private ended = true;
 
   constructor() {
     for (let value = 0; value < 64; value++) this.codes[value] = ALPHABET.charCodeAt(value);
   }
 
-  begin(count: number): void {
-    this.started = false;
-    this.ended = false;
+  /** Starts a frame of `count` words, and returns its first character. */
+  begin(count: number): number {
     this.length = count << 2;
     this.taken = 0;
-    this.bitCount = 0;
-    this.phase = 0;
+    this.ended = false;
+    return START;
   }
 
-  /** The next byte of the frame in `words`, or -1 after the last. */
+  /** The next characters of the frame in `words`, or 0 after the last. */
   next(words: Int32Array): number {
-    if (this.ended) return -1;
-    if (!this.started) {
-      this.started = true;
-      return START;
-    }
-    const more = this.taken < this.length;
-    if (!more && this.phase === 0) {
+    const { codes, taken } = this;
+    const left = (this.length - taken) | 0;
+    if (left <= 0) {
+      if (this.ended) return 0;
       this.ended = true;
       return END;
     }
-    this.phase = (this.phase + 1) & 3;
-    if (!more && this.bitCount <= 0) return PADDING;
-    if (this.bitCount < 6) {
-      this.bits <<= 8;
-      if (more) this.bits |= (words[this.taken >> 2] >> ((this.taken & 3) << 3)) & 0xff;
-      this.taken++;
-      this.bitCount += 8;
-    }
-    this.bitCount -= 6;
-    const code = this.codes[(this.bits >> this.bitCount) & 63];
-    if (!more) this.bitCount = 0;
-    return code;
+    this.taken = (taken + 3) | 0;
+    const shift = (taken & 3) << 3;
+    let bytes = (words[taken >> 2] >>> shift) | 0;
+    if (shift > 8 && left > 2) bytes |= words[(taken >> 2) + 1] << (32 - shift);
+    const first = codes[(bytes >> 2) & 63];
+    const second = codes[((bytes & 3) << 4) | ((bytes >> 12) & 15)];
+    const third = left > 1 ? codes[((bytes >> 6) & 60) | ((bytes >> 22) & 3)] : PADDING;
+    const fourth = left > 2 ? codes[(bytes >> 16) & 63] : PADDING;
+    return first | (second << 8) | (third << 16) | (fourth << 24);
   }
 }

@@ -47,6 +47,8 @@ export const imageFor = (changes = {}) => ({
   ...changes,
 });
 
+const TURN_MICROS = 20;
+
 /** The firmware's loop, run by Node on a clock of its own, as a transport. */
 export class NodeBoard {
   device = 'emulator';
@@ -72,16 +74,20 @@ export class NodeBoard {
 
   restart() {
     const link = {
-      poll() {},
+      poll: () => false,
       flush() {},
       read: () => this.toBoard.shift() ?? -1,
-      write: (byte) => this.toHost.length < this.room && this.toHost.push(byte) > 0,
+      write: (text) => {
+        for (; text !== 0 && this.toHost.length < this.room; text >>= 8) this.toHost.push(text & 0xff);
+        return text;
+      },
     };
     this.loop = createLoop(this.program(), {
       target: 0,
       clockHz: 125e6,
       cyclesPerTick: 1,
       wire: new ByteWire(link),
+      turns: { whole: false, batchWords: 128, micros: () => TURN_MICROS, isUrgent: () => false },
       pins: {
         analogRead: (pin) => this.adc.get(pin) ?? 0,
         analogWrite: (pin, duty) => this.duties.set(pin, duty),
@@ -95,6 +101,8 @@ export class NodeBoard {
       micros: () => this.micros | 0,
       feedWatchdog: () => this.feeds++,
       idleUntil() {},
+      waitUntil: (time) => (this.micros += Math.max(0, (time - this.micros) | 0)),
+      alignOutputs() {},
       setLed() {},
       hasFaulted: () => false,
     });
@@ -102,7 +110,7 @@ export class NodeBoard {
   }
 
   run(ms, until = () => false) {
-    for (const end = this.micros + 1000 * ms; this.micros < end && !until(); this.micros += 20)
+    for (const end = this.micros + 1000 * ms; this.micros < end && !until(); this.micros += TURN_MICROS)
       this.loop.pass();
   }
 

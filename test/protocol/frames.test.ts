@@ -13,8 +13,8 @@ test("the board's writer gives Node's base64, and its reader takes it back", () 
   fc.assert(
     fc.property(someWords, (words) => {
       const bytes = [];
-      writer.begin(words.length);
-      for (let byte; (byte = writer.next(words)) >= 0;) bytes.push(byte);
+      for (let text = writer.begin(words.length); text !== 0; text = text >> 8 || writer.next(words))
+        bytes.push(text & 0xff);
       expect(Buffer.from(bytes).toString()).toBe(`:${Buffer.from(words.buffer).toString('base64')}\n`);
       expect(bytes.length).toBe(textLength(words.length));
       const into = new Int32Array(40).fill(-1);

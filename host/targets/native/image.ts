@@ -24,6 +24,7 @@ import { InputError } from '../../errors.js';
 import { count } from '../../text/format.js';
 import { programOf, reachWarnings } from '../program.js';
 import { sealBoot2 } from './boot2.js';
+import { loopTiming } from './loop-timing.js';
 import type { Image } from '../image.js';
 import { FLASH_BASE, writeUf2 } from '../uf2.js';
 
@@ -87,7 +88,8 @@ export function buildNativeImage(spec: ControllerSpec, design: Design, options: 
   const { board, clockMHz, link } = options;
   if (spec.standalone) checkPins(spec.standalone, board, link);
   const program = programOf(spec, design);
-  const firmware = new Firmware(program, planHardware(program.standalone, options));
+  const hardware = planHardware(program.standalone, options);
+  const firmware = new Firmware(program, hardware);
 
   const loop = firmware.loop instanceof StandaloneLoop ? firmware.loop : undefined;
   const watched = loop && {
@@ -120,7 +122,8 @@ export function buildNativeImage(spec: ControllerSpec, design: Design, options: 
         'Write each as `for (let i = 0; i < LIMIT; i++)`, and leave it early with `break`.',
     );
 
-  const loopBound = loop && code.bound(loopStep.name) + loop.passMicros * clockMHz;
+  const timing = loop && loopTiming(code, spec.sampleTime, hardware);
+  const loopBound = timing?.periodCycles;
 
   const stackTop = SRAM + board.ramBytes;
   const early = stageOf(compileNative({ early: () => firmware.early() }, { origin: ORIGIN }), 'early');
@@ -137,6 +140,8 @@ export function buildNativeImage(spec: ControllerSpec, design: Design, options: 
   const longest = loopBound !== undefined && loopBound < Infinity ? loopBound : bound;
   const stamp = flash.subarray(flash.length - main.bytes.length + addressOf(code, 'stamp') - SRAM);
   stamp.writeInt32LE(watchdogMicros(spec, longest, clockMHz), 4 * Stamp.watchdogMicros);
+  stamp.writeInt32LE(timing?.turnMicros ?? 0, 4 * Stamp.turnMicros);
+  stamp.writeInt32LE(timing?.pwmCount ?? -1, 4 * Stamp.pwmCount);
   const hash = createHash('sha256').update(flash).digest().readUInt32LE();
   stamp.writeUInt32LE(hash, 4 * Stamp.hash);
 

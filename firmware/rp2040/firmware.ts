@@ -21,7 +21,13 @@ import { Uart, type UartPlan } from './uart.js';
 import type { UsbIds } from './usb-descriptors.js';
 import { IDLE_LINE_PIN } from './usb-errata.js';
 import { UsbSerial } from './usb.js';
-import { feedWatchdog, LONGEST_WATCHDOG_MICROS, resetIntoBootsel, startWatchdog, watchdogCausedReset } from './watchdog.js';
+import {
+  feedWatchdog,
+  LONGEST_WATCHDOG_MICROS,
+  resetIntoBootsel,
+  startWatchdog,
+  watchdogCausedReset,
+} from './watchdog.js';
 
 export interface HardwarePlan {
   readonly clock: ClockPlan;

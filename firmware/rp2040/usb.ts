@@ -39,7 +39,15 @@ const LINGER_MICROS = 1200;
  * What one look at the controller can find to do, in the order that it is done. Finished buffers come before a
  * setup packet, which may only have arrived after them.
  */
-const Job = { reset: 1, idleLine: 2, controlBuffers: 4, dataBuffers: 8, setup: 16, control: 32, send: 64 } as const;
+const Job = {
+  reset: 1,
+  idleLine: 2,
+  controlBuffers: 4,
+  dataBuffers: 8,
+  setup: 16,
+  control: 32,
+  send: 64,
+} as const;
 
 /** Takes note of those of the two endpoints' buffers that are back, and returns their bits of BUFF_STATUS. */
 function collect(first: number, second: number): number {

@@ -7,7 +7,7 @@ import { designController } from '../mpc/controller.js';
 import { DEFAULT_CLOCK, type MpcOptions } from '../mpc/design.js';
 import { designRls } from '../rls/design.js';
 import { DESKTOP, targetFor, type TargetOptions } from '../targets/index.js';
-import { pinCycles } from '../targets/native/pin-time.js';
+import { cyclesBesideStep } from '../targets/native/pin-time.js';
 import type { Image } from '../targets/image.js';
 import { lateness } from './deadline.js';
 import { designEstimator } from './estimator.js';
@@ -47,8 +47,7 @@ export interface Built extends Designed {
 export function design(spec: ControllerSpec, { target, clockHz = DEFAULT_CLOCK }: MpcOptions): Design {
   const { model, mpc, standalone } = spec;
   if (!model || !mpc) return designRls(spec, target.arithmetic);
-  const ownLoop = target.provesBound &&
-    standalone && { pinCycles: pinCycles(spec, clockHz) };
+  const ownLoop = target.provesBound && standalone && { pinCycles: cyclesBesideStep(spec, clockHz) };
   return designController({ ...spec, model, mpc }, { target, clockHz, ...ownLoop });
 }
 

@@ -17,7 +17,9 @@ export interface Recording {
 
 export interface RecordingSummary {
   readonly steps: number;
+  /** The steps that the link was too slow for, and the gaps that they left between rows. */
   readonly missed: number;
+  readonly gaps: number;
   readonly overruns: number;
   readonly badSamples: number;
   readonly state: LoopReport['state'];
@@ -43,7 +45,7 @@ export async function recordLoop(monitor: Monitor, recording: Recording): Promis
   const { durationMs = Infinity, samples = Infinity, signal } = recording;
   const end = monitor.now() + durationMs;
   const restMs = Math.min(REST_MS.most, Math.max(REST_MS.least, 500 * monitor.sampleTime));
-  let [steps, missed, sum, max] = [0, 0, 0, 0];
+  let [steps, missed, gaps, sum, max] = [0, 0, 0, 0, 0];
   recording.write(headerOf(monitor));
   for (;;) {
     const report = await monitor.poll();
@@ -54,13 +56,14 @@ export async function recordLoop(monitor: Monitor, recording: Recording): Promis
       max = Math.max(max, record.cycles);
     }
     missed += report.missed;
+    if (report.missed > 0) gaps++;
     await recording.onReport?.(report);
     // A paused loop will never give the samples that are wanted.
     const stalled = report.state === 'paused' && report.records.length === 0 && samples < Infinity;
     if (steps >= samples || stalled || monitor.now() >= end || signal?.aborted) {
       const { overruns, badSamples, state } = report;
       const cycles = steps > 0 ? { mean: Math.round(sum / steps), max } : null;
-      return { steps, missed, overruns, badSamples, state, cycles };
+      return { steps, missed, gaps, overruns, badSamples, state, cycles };
     }
     if (report.records.length === 0) await monitor.idle(restMs);
   }

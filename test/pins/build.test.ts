@@ -89,7 +89,7 @@ const reading = (read) => buildRig({ pins: { pulse: [7] }, read, inputs: [2], sa
 
 test("the loop's bound counts a wait in full", () => {
   const { bound, loopBound } = reading((measured, pins) => (measured[0] = pins.pulseRead(7, 30_000)));
-  expect((loopBound - bound) / 125).toSatisfy((micros) => micros > 30_120 && micros < 30_160);
+  expect((loopBound - bound) / 125).toSatisfy((micros) => micros > 30_005 && micros < 30_020);
 });
 
 test.for([

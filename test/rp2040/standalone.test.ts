@@ -5,6 +5,7 @@ import { prepareImage } from '../../host/library/open.js';
 import { encodeFrame } from '../../host/link/frames.js';
 import { Kind, LoopState, Telemetry } from '../../shared/protocol/messages.js';
 import { imageOf, once } from '../emulator/images.js';
+import { jitterOf, sampleTimes } from '../firmware/samples.js';
 import { needs, slowTest } from '../support/environment.js';
 import { SpeedControl, Spinner } from './controllers.js';
 import { DATA_OUT, ScriptedHost } from './usb-host.js';
@@ -32,22 +33,7 @@ function runMotor(board, ms) {
   return history;
 }
 
-/** The times at which the board starts a conversion, in microseconds. */
-function sampleTimes(board) {
-  const { adc, clock } = board.chip.mcu;
-  const times = [];
-  const convert = adc.onADCRead;
-  adc.onADCRead = (channel) => {
-    times.push(clock.nanos / 1000);
-    convert(channel);
-  };
-  return times;
-}
-
-function expectSteady(times, periodMicros) {
-  const late = times.slice(1).map((time, i) => time - times[1] - i * periodMicros);
-  expect(Math.max(...late) - Math.min(...late)).toBeLessThan(5);
-}
+const expectSteady = (times, periodMicros) => expect(jitterOf(times, periodMicros)).toBeLessThan(0.5);
 
 /** Runs until a pin has this duty, and returns how long that took. */
 function timeUntil(board, pin, duty, mostMs = 400) {

@@ -2,7 +2,7 @@ import { createInterface } from 'node:readline';
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { InputError, LinkError } from '../../errors.js';
 import { checkOutputs, OutputFile } from '../../files/output.js';
-import { duration } from '../../text/format.js';
+import { count, duration, percent } from '../../text/format.js';
 import type { LoopReport, Monitor } from '../../link/monitor.js';
 import type { RecordingSummary } from '../../link/recording.js';
 import { addCommand, jsonOption, positiveNumber, wholeNumber } from '../options.js';
@@ -74,6 +74,7 @@ async function record(monitor: Monitor, flags: Flags): Promise<RecordingSummary>
   const readerLeft = new AbortController();
   process.stdout.once('error', () => readerLeft.abort());
   let state: LoopReport['state'] = 'running';
+  let complete = true;
   try {
     return await recordLoop(monitor, {
       durationMs: flags.duration && 1000 * flags.duration,
@@ -82,6 +83,9 @@ async function record(monitor: Monitor, flags: Flags): Promise<RecordingSummary>
       write: (line) => (file ? file.write(`${line}\n`) : flags.json || print(line)),
       async onReport(report) {
         if (report.state !== state) note(`The loop is ${STATES[(state = report.state)]}`);
+        if (complete && report.missed > 0)
+          note('The link is too slow for every step, so the rows have gaps: see the step column');
+        complete &&= report.missed === 0;
         for (const line of typed.splice(0)) await obey(monitor, line);
       },
     });
@@ -93,14 +97,17 @@ async function record(monitor: Monitor, flags: Flags): Promise<RecordingSummary>
 }
 
 function summarise(
-  { steps, missed, overruns, badSamples, state, cycles }: RecordingSummary,
+  { steps, missed, gaps, overruns, badSamples, state, cycles }: RecordingSummary,
   monitor: Monitor,
 ): string {
-  const time = (count: number): string => duration(count / monitor.identity.clockHz);
+  const time = (taken: number): string => duration(taken / monitor.identity.clockHz);
+  const share = `${count(steps)} of ${count(steps + missed)} steps (${percent(steps / (steps + missed))})`;
+  const partial = `${share}, with ${count(gaps)} gap${gaps === 1 ? '' : 's'} where the link was too slow`;
+  const scope = missed > 0 ? ', of those recorded' : '';
   return table([
     ['loop', STATES[state]],
-    ['recorded', `${steps} steps${missed > 0 ? `; ${missed} more ran while the link was too slow` : ''}`],
-    ['step time', cycles ? `mean ${time(cycles.mean)}, max ${time(cycles.max)}` : 'no step ran'],
+    ['recorded', missed > 0 ? partial : `${steps} steps`],
+    ['step time', cycles ? `mean ${time(cycles.mean)}, max ${time(cycles.max)}${scope}` : 'no step ran'],
     ['since power-on', `${overruns} overruns, ${badSamples} bad samples`],
   ]);
 }

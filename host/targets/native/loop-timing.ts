@@ -16,7 +16,11 @@ export interface LoopTiming {
 }
 
 /** A slice takes a new duty as its count wraps. If it does so just after the latest `write`, the delay is constant. */
-function pwmCountFor(lag: number, period: number, { divider, levels }: HardwarePlan['pins']['pwmTiming']): number {
+function pwmCountFor(
+  lag: number,
+  period: number,
+  { divider, levels }: HardwarePlan['pins']['pwmTiming'],
+): number {
   const waves = period / (divider * levels);
   if (lag >= period || Math.abs(waves - Math.round(waves)) > 1e-9 * waves) return -1;
   return levels - 1 - (Math.floor(lag / divider) % levels);

@@ -1,4 +1,4 @@
-// The time that a stand-alone loop's `read` and `write` leave for its step, found before the step is designed.
+// The time that a stand-alone loop's `read`, `write` and link leave for its step, found before the step is designed.
 import { LoopPins } from '../../../firmware/loop-pins.js';
 import { Outputs } from '../../../firmware/outputs.js';
 import { Rp2040Pins } from '../../../firmware/rp2040/pins.js';
@@ -11,8 +11,19 @@ import type { ControllerSpec } from '../../controller/spec.js';
 import { InputError } from '../../errors.js';
 import { functionsOf } from '../lines.js';
 
-/** Their worst case, with the buses' timeouts. 0 if they have none, or do not compile: the build then says so. */
-export function pinCycles({ standalone, model, schedule }: ControllerSpec, clockHz: number): number {
+/** The loop's own work and one turn at the link, and what each signal adds. The image's bound then checks the sum. */
+const LOOP_CYCLES = 740;
+const SIGNAL_CYCLES = 24;
+
+/** The worst case of all that a period holds but the step. */
+export function cyclesBesideStep(spec: ControllerSpec, clockHz: number): number {
+  if (!spec.standalone || !spec.model) return 0;
+  const { x, y, d, u } = dimensionsOf(spec.model);
+  return pinCycles(spec, clockHz) + LOOP_CYCLES + SIGNAL_CYCLES * (x.count + y.count + d.count + u.count);
+}
+
+/** Of `read` and `write`, with the buses' timeouts. 0 if they have none, or do not compile: the build then says so. */
+function pinCycles({ standalone, model, schedule }: ControllerSpec, clockHz: number): number {
   if (!standalone || !model) return 0;
   const use = pinUseOf(standalone);
   const board = new Rp2040Pins(planPins(use, clockHz), clockHz / 1e6);

@@ -63,8 +63,12 @@ export class SampleLoop implements Loop {
   send(length: number): void {
     const { request, reply } = this;
     reply[0] = header(length > 0 ? kindOf(request[0]) | REPLY : REFUSED, sequenceOf(request[0]));
-    if (length < 0) reply[1] = 0 - length;
-    this.platform.wire.send(reply, length < 0 ? 2 : length);
+    let words = length;
+    if (length < 0) {
+      reply[1] = 0 - length;
+      words = 2;
+    }
+    this.platform.wire.send(reply, words);
   }
 
   begin(): number {

@@ -199,16 +199,17 @@ export class StandaloneLoop implements Loop, Extension {
     return this.periodMicros > LONG_PERIOD_MICROS || this.overruns !== 0;
   }
 
-  /** One of: a piece of the wire's work, an answer, or a record for a reply. A whole turn goes on to the end. */
+  /** A whole request, or else one of: a piece of the wire's work, an answer, or a record for a reply. */
   private serveHost(): void {
-    const { whole } = this.platform.turns;
-    if (this.asked === 0) {
-      this.asked = this.platform.wire.receive(this.request, this.reply);
-      if (!whole || this.asked === 0) return;
+    const { wire, turns } = this.platform;
+    if (turns.whole) {
+      const count = wire.receive(this.request, this.reply);
+      if (count > 0) this.host.send(this.answer(count));
+    } else if (this.asked === 0) this.asked = wire.receive(this.request, this.reply);
+    else {
+      const length = this.filling ? this.ring.fill(this.reply, false) : this.answer(this.asked);
+      if (length !== LATER) this.send(length);
     }
-    let length = this.filling ? this.ring.fill(this.reply) : this.answer(this.asked);
-    if (whole) while (this.filling && length === LATER) length = this.ring.fill(this.reply);
-    if (length !== LATER) this.send(length);
   }
 
   private send(length: number): void {
@@ -220,6 +221,7 @@ export class StandaloneLoop implements Loop, Extension {
   /** Returns the reply's words, a negated `Refusal`, or `LATER`. */
   private answer(count: number): number {
     const { request, reply } = this;
+    const { whole } = this.platform.turns;
     const kind = kindOf(request[0]);
     if (kind === Kind.setPoint) {
       if (count !== 1 + this.setPointBits.length) return -Refusal.wrongLength;
@@ -238,28 +240,36 @@ export class StandaloneLoop implements Loop, Extension {
       reply[Telemetry.overruns] = this.overruns;
       reply[Telemetry.badSamples] = this.badSamples;
       this.ring.open(request[1], count > 2 && request[2] === 1, reply);
+      if (whole) return this.ring.fill(reply, true);
       this.filling = true;
       return LATER;
     }
     if (kind === Kind.hello) return this.host.hello();
     if (kind === Kind.begin) this.state = LoopState.paused;
     else if (kind !== Kind.step && kind !== Kind.resume) return -Refusal.unknownKind;
-    if (this.isPaused()) return LATER;
+    if (this.isPaused()) return whole ? this.command(kind, count) : LATER;
     return kind === Kind.step ? -Refusal.noSession : 1;
   }
 
-  /** With no sample due, there is time for the requests that run the controller or `write`. */
+  /** With no sample due, there is time for what no small turn can hold. */
   private servePaused(): void {
-    const kind = this.asked === 0 ? 0 : kindOf(this.request[0]);
-    if (kind !== Kind.step && kind !== Kind.begin && kind !== Kind.resume) return linkTurn(this);
-    let length = 1;
-    if (kind === Kind.step) length = this.host.step(this.asked);
-    else if (kind === Kind.begin) {
+    linkTurn(this);
+    if (this.platform.turns.whole || this.asked === 0) return;
+    const kind = kindOf(this.request[0]);
+    if (kind === Kind.step || kind === Kind.begin || kind === Kind.resume)
+      this.send(this.command(kind, this.asked));
+  }
+
+  /** The requests that run the controller or `write`. */
+  private command(kind: number, count: number): number {
+    if (kind === Kind.step) return this.host.step(count);
+    if (kind === Kind.begin) {
       this.makeSafe();
-      length = this.host.begin();
-    } else this.stepper.reset();
-    this.send(length);
-    if (kind === Kind.resume) this.start();
+      return this.host.begin();
+    }
+    this.stepper.reset();
+    this.start();
+    return 1;
   }
 
   /** The LED and the slow PWM, which change between steps. */
@@ -308,7 +318,6 @@ export class StandaloneLoop implements Loop, Extension {
   }
 
   private placeSetPoint(): void {
-    'rolled';
     for (let i = 0; i < this.slots.length; i++)
       this.stepper.sampleBits[this.slots[i]] = this.setPointBits[this.components[i]];
   }

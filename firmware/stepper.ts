@@ -50,7 +50,6 @@ export class Stepper {
   }
 }
 
-/** Outside the step, size matters more than speed. */
 export function copyWords(
   to: Int32Array,
   toAt: number,
@@ -58,6 +57,5 @@ export function copyWords(
   fromAt: number,
   count: number,
 ): void {
-  'rolled';
   for (let i = 0; i < count; i++) to[toAt + i] = from[fromAt + i];
 }

@@ -19,8 +19,9 @@ export class TelemetryRing {
   /** The number of the next record, wrapping at 32 bits. */
   private next = 0;
   private held = 0;
-  /** The number of the next record for the reply that is being filled. */
+  /** For the reply that is being filled: the number of its next record, and where that goes. */
   private wanted = 0;
+  private at = 0;
 
   constructor(
     private readonly stepper: Stepper,
@@ -56,27 +57,32 @@ export class TelemetryRing {
   /** Starts a reply with the records from number `wanted`, or from the oldest if that one is gone. */
   open(wanted: number, withPath: boolean, reply: Int32Array): void {
     this.wanted = wanted;
+    this.at = Telemetry.end;
     reply[Telemetry.count] = 0;
     reply[Telemetry.size] = withPath ? this.size : this.size - 1;
   }
 
   /**
-   * Adds a record to the reply. Returns the reply's words once it is complete, and 0 until then. Samples may come
-   * between the calls, one at most, so the next record is never overwritten first.
+   * Adds one record to the reply, or `all`. Returns the reply's words once it is complete, and 0 until then. At most
+   * one sample comes between two calls, so the next record is never overwritten first.
    */
-  fill(reply: Int32Array): number {
-    const count = reply[Telemetry.count];
+  fill(reply: Int32Array, all: boolean): number {
+    const size = reply[Telemetry.size];
+    let count = reply[Telemetry.count];
+    let { wanted, at } = this;
     if (count === 0) {
-      const behind = (this.next - this.wanted) | 0;
-      if (behind < 0 || behind > this.held) this.wanted = (this.next - this.held) | 0;
-      reply[Telemetry.first] = this.wanted;
+      const behind = (this.next - wanted) | 0;
+      if (behind < 0 || behind > this.held) wanted = (this.next - this.held) | 0;
+      reply[Telemetry.first] = wanted;
     }
-    const at = (Telemetry.end + Math.imul(count, reply[Telemetry.size])) | 0;
-    if (count === this.batch || this.wanted === this.next) return at;
-    const from = this.placeOf(this.wanted);
-    for (let i = 0; i < this.size; i++) reply[at + i] = this.words[from + i];
-    this.wanted = (this.wanted + 1) | 0;
-    reply[Telemetry.count] = count + 1;
+    do {
+      if (count === this.batch || wanted === this.next) return at;
+      const from = this.placeOf(wanted);
+      for (let i = 0; i < this.size; i++) reply[at + i] = this.words[from + i];
+      this.at = at = (at + size) | 0;
+      this.wanted = wanted = (wanted + 1) | 0;
+      reply[Telemetry.count] = count = (count + 1) | 0;
+    } while (all);
     return 0;
   }
 

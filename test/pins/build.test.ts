@@ -1,7 +1,9 @@
 import { expect, test } from 'vitest';
 import { checkPins, loadBoard } from '../../host/boards/index.js';
 import { parseController } from '../../host/controller/parse.js';
+import { prepareImage } from '../../host/library/open.js';
 import { checkKalumaOptions } from '../../host/targets/kaluma/limits.js';
+import { cyclesBesideStep } from '../../host/targets/native/pin-time.js';
 import { inCi } from '../support/environment.js';
 import { buildRig } from './rig.js';
 
@@ -90,6 +92,20 @@ const reading = (read) => buildRig({ pins: { pulse: [7] }, read, inputs: [2], sa
 test("the loop's bound counts a wait in full", () => {
   const { bound, loopBound } = reading((measured, pins) => (measured[0] = pins.pulseRead(7, 30_000)));
   expect((loopBound - bound) / 125).toSatisfy((micros) => micros > 30_005 && micros < 30_020);
+});
+
+test.for([1, ...inCi(3)])('the design leaves a loop of %i signals what it takes beside its step', async (size) => {
+  const pins = (first) => Array.from({ length: size }, (_, i) => first + i);
+  const diagonal = (value) => pins(0).map((i) => pins(0).map((j) => (i === j ? value : 0)));
+  const { spec, image } = await prepareImage({
+    sampleTime: 0.001,
+    model: { A: diagonal(0.5), B: diagonal(1) },
+    mpc: { horizon: 2, Q: 1, R: 1 },
+    standalone: { measurements: pins(26), inputs: pins(2), safe: 0 },
+  });
+  // The image's figure is rounded up to a microsecond.
+  const over = cyclesBesideStep(spec, 125e6) - (image.loopBound - image.bound);
+  expect(over).toSatisfy((cycles) => cycles > -125 && cycles < 250);
 });
 
 test.for([

@@ -14,6 +14,8 @@ const FRACTION_BITS = 16;
 const EXPONENT = 0x7f800000;
 /** A step that is shorter than this leaves a USB host nothing to complain of. */
 const LONG_PERIOD_MICROS = 2000;
+/** One of so many small turns goes to the LED and the slow PWM. A power of two. */
+const TURNS_A_ROUND = 16;
 /** In place of a reply's length: it is not ready yet. */
 const LATER = 0;
 
@@ -96,6 +98,7 @@ export class StandaloneLoop implements Loop, Extension {
   private badInARow = 0;
   /** Whether another turn ends before the next sample. */
   private spare = false;
+  private turnInRound = 0;
   /** The words of the request that awaits its reply, or 0. */
   private asked = 0;
   private filling = false;
@@ -167,12 +170,12 @@ export class StandaloneLoop implements Loop, Extension {
     const { platform } = this;
     const { turns } = platform;
     platform.feedWatchdog();
-    this.serveHost();
+    if (!turns.whole && this.isOutputsTurn()) this.tendOutputs(platform.micros());
+    else this.serveHost();
     const now = platform.micros();
+    if (turns.whole) this.tendOutputs(now);
     // The clock's tick may be all but over, so only more than a turn is enough.
-    const slack = (this.due - now - turns.micros(this.replyWords)) | 0;
-    this.spare = slack > 0 || (this.mayStepLong() && turns.isUrgent());
-    this.tendOutputs(now, this.isPaused() ? this.periodMicros : slack);
+    this.spare = this.slackAt(now) > 0 || (this.mayStepLong() && turns.isUrgent());
   }
 
   step(): void {
@@ -193,6 +196,17 @@ export class StandaloneLoop implements Loop, Extension {
 
   private isPaused(): boolean {
     return this.state === LoopState.paused;
+  }
+
+  /** The microseconds left after one more turn. */
+  private slackAt(now: number): number {
+    return (this.due - now - this.platform.turns.micros(this.replyWords)) | 0;
+  }
+
+  /** Filling a reply comes first, since it must keep ahead of the samples. */
+  private isOutputsTurn(): boolean {
+    this.turnInRound = (this.turnInRound + 1) & (TURNS_A_ROUND - 1);
+    return this.turnInRound === 0 && !this.filling;
   }
 
   private mayStepLong(): boolean {
@@ -273,11 +287,12 @@ export class StandaloneLoop implements Loop, Extension {
   }
 
   /** The LED and the slow PWM, which change between steps. */
-  private tendOutputs(now: number, slack: number): void {
+  private tendOutputs(now: number): void {
     const { platform, state } = this;
     let blink: number = platform.hasFaulted() ? Blink.faulted : Blink.running;
     if (state !== LoopState.running) blink = state === LoopState.safe ? Blink.safe : Blink.waiting;
     platform.setLed(isLit(blink, now));
+    const slack = this.isPaused() ? this.periodMicros : this.slackAt(now);
     platform.idleUntil((now + this.outputs.poll(now, Math.min(slack, microsToNextBlink(now)))) | 0);
   }
 

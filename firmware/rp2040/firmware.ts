@@ -60,7 +60,7 @@ class LinkTurns implements Turns {
   }
 
   isUrgent(): boolean {
-    return this.usb !== undefined && this.usb.isUrgent();
+    return this.usb !== undefined && this.usb.urgent;
   }
 }
 

@@ -1,7 +1,7 @@
 import type { ByteLink } from '../platform.js';
 import { readUniqueId } from './flash.js';
 import { Block, read, restart, write } from './registers.js';
-import { micros, microsSince } from './timer.js';
+import { micros } from './timer.js';
 import { ControlEndpoint } from './usb-control.js';
 import { DataEndpoints } from './usb-data.js';
 import { DATA_IN, DATA_OUT, Descriptors, UNIQUE_ID_BYTES, type UsbIds } from './usb-descriptors.js';
@@ -59,6 +59,8 @@ function collect(first: number, second: number): number {
 
 /** A polled USB serial port. No interrupt disturbs a step, during which the controller answers NAK. */
 export class UsbSerial implements ByteLink {
+  /** Two moments of enumeration cannot wait out a long step, so straight after one they are seen through. */
+  urgent = false;
   private readonly descriptors: Descriptors;
   private readonly uniqueId = new Uint8Array(UNIQUE_ID_BYTES);
   private readonly window = new FrameWindow();
@@ -94,13 +96,6 @@ export class UsbSerial implements ByteLink {
 
   get wantsBootsel(): boolean {
     return this.control.wantsBootsel;
-  }
-
-  /** Two moments of enumeration cannot wait out a long step, so straight after one they are seen through. */
-  isUrgent(): boolean {
-    if (this.control.nextAddress < 0 && !this.idleLine.forcing) return false;
-    const since = microsSince(this.longStepEnded);
-    return since >= 0 && since < LINGER_MICROS;
   }
 
   poll(): boolean {
@@ -140,6 +135,9 @@ export class UsbSerial implements ByteLink {
   private look(): void {
     const now = micros();
     if (((now - this.lastLook) | 0) > ADDRESS_MICROS) this.longStepEnded = now;
+    this.urgent = false;
+    if (this.control.nextAddress >= 0 || this.idleLine.forcing)
+      this.urgent = ((now - this.longStepEnded) >>> 0) < LINGER_MICROS;
     this.window.poll(this.lastLook);
     this.lastLook = now;
 

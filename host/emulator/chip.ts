@@ -29,8 +29,8 @@ const FAULT_MESSAGE = /invalid memory address|undefined address|is not implement
 /** How long the core stays awake after an event: enough to poll for it, or for the link to work through its answer. */
 const EVENT_NANOS = 3000;
 const LINK_NANOS = 3e6;
-/** Long steps may use up that time, so the link also gets this many turns, each of which ends in a YIELD. */
-const LINK_YIELDS = 500;
+/** Long steps may use up that time, so the link also gets this many rounds of turns, each with its YIELD. */
+const LINK_YIELDS = 100;
 
 class Fault extends Error {}
 

@@ -48,6 +48,8 @@ export interface Imitation extends HostSolver {
   work?(): number;
   /** Whether it found that sample infeasible. */
   foundInfeasible?(): boolean;
+  /** Whether `outOfRange` means a range that was set beforehand, and not a lack of digits. */
+  readonly hasRange?: boolean;
 }
 
 /** Errors in `converged` answers, as shares of an input's size: in the scenario, by its own sizes, and in the test samples. */

@@ -204,10 +204,7 @@ slowTest(
       inputUnits: [1],
     };
     const samples = await againstOptimum(problem, board, 5);
-    // The search may run out of time, and then says so.
-    const finished = samples.filter(({ status, infeasible }) => infeasible || status !== 'maxIterations');
-    expect(finished.length).toBeGreaterThan(0.95 * samples.length);
-    expectRight(finished, problem);
+    expectRight(samples, problem);
   },
 );
 

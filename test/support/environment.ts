@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { test } from 'vitest';
 
-const IN_CI = process.env.CI === 'true';
+export const IN_CI = process.env.CI === 'true';
 
 /** A test that runs only with CI=true, in a file of quick ones. */
 export const slowTest = test.runIf(IN_CI);

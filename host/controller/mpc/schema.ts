@@ -89,7 +89,7 @@ export const mpc = z.strictObject({
   preview: z.boolean().optional().describe('Whether each sample carries references for the whole horizon.'),
   stateRange: oneOrList(positive).optional().describe('The largest |x| that fixed point must hold.'),
   arithmetic: z.enum(['fixed', 'float', 'double']).optional(),
-  form: z.enum(['riccati', 'condensed']).optional(),
+  form: z.enum(['riccati', 'condensed', 'explicit']).optional(),
 });
 
 export const observer = z.strictObject({
@@ -138,7 +138,7 @@ export interface MpcSpec {
   /** The largest |x| that fixed point must hold, for each state. */
   readonly stateRange?: number[];
   readonly arithmetic?: 'fixed' | 'float' | 'double';
-  readonly form?: 'riccati' | 'condensed';
+  readonly form?: 'riccati' | 'condensed' | 'explicit';
 }
 
 /** A field's values: one row for the whole horizon, or a row for each of the constraint's steps. */

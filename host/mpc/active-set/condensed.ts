@@ -4,7 +4,7 @@ import { FIXED, FLOATS, type Arithmetic } from '../../../shared/mpc/active-set/a
 import type { CondensedPlan } from '../../../shared/mpc/active-set/condensed-rows.js';
 import { FixedRows, type FixedPlan } from '../../../shared/mpc/active-set/fixed-rows.js';
 import { FloatRows } from '../../../shared/mpc/active-set/float-rows.js';
-import { PARAMETER_BITS, type ParametersPlan } from '../../../shared/mpc/active-set/parameters.js';
+import { PARAMETER_BITS } from '../../../shared/mpc/active-set/parameters.js';
 import type { ActiveSetPlan, LiveLimits, Rows } from '../../../shared/mpc/active-set/plan.js';
 import { Sweeps, type SweepsPlan } from '../../../shared/mpc/active-set/sweeps.js';
 import { dot, range, transpose, type Matrix } from '../../lti/numeric/matrix.js';
@@ -98,32 +98,19 @@ export class Condensed {
     return this.base.gram;
   }
 
-  /** How many states and references the rows depend on, with the constant. */
-  get parameters(): number {
+  /** The places in [state; references] of all that the rows depend on. */
+  get columns(): number[] {
     const { columns, states, referenceCount } = this.base;
-    return columns.filter((at) => at < states + referenceCount).length + 1;
+    return [...columns].filter((at) => at < states + referenceCount);
   }
 
-  /** The parameters in block floating point, always ending in the constant, and F for their stored values. */
-  withConstant(usual: Usual): { plan: Omit<ParametersPlan, 'leastExponent'>; F: Matrix } {
-    const { states, referenceWidth, referenceCount, stateColumns } = this.base;
-    const constant = states + referenceCount;
-    const columns = [...this.base.columns.filter((at) => at < constant), constant];
-    const exponents = this.exponentsOfColumns(usual)
-      .slice(0, columns.length - 1)
-      .concat(0);
-    return {
-      plan: {
-        states,
-        referenceWidth,
-        referenceCount,
-        stateColumns,
-        columns: Int32Array.from(columns),
-        columnExponents: Int32Array.from(exponents, (exponent) => -exponent),
-      },
-      F: this.F.map((row) => exponents.map((exponent, j) => (row[j] ?? 0) * 2 ** exponent)),
-    };
+  /** The last column of F. */
+  get constants(): number[] {
+    return this.gainsOn(this.base.states + this.base.referenceCount);
   }
+
+  /** The column of F for a place in [state; references; 1]. */
+  readonly gainsOn = (at: number): number[] => this.F.map((row) => row[this.base.columns.indexOf(at)] ?? 0);
 
   inFloats(arithmetic: Arithmetic): RowsFactory {
     const plan = {

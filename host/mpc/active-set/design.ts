@@ -1,10 +1,11 @@
 // The ways to run the active-set solver, cheapest first.
 import { Budget } from '../../../shared/kernels/budget.js';
+import { FieldError } from '../../errors.js';
 import type { Samples } from '../samples/samples.js';
 import type { Candidate, SolverDesign, Task } from '../solver.js';
 import { contextOf } from './context.js';
 import type { Exact } from './exact.js';
-import { explicitCandidates } from './explicit/candidate.js';
+import { explicitCandidates, obstacleToExplicit } from './explicit/candidate.js';
 import { iteratingCandidates } from './iterating.js';
 import { precisionsOf } from './precision.js';
 import { allowanceFor, referenceOf } from './reference.js';
@@ -14,11 +15,13 @@ export { nonlinearityOf } from './rows.js';
 
 export function activeSetCandidates(task: Task, exact: Exact, samples: Samples): Candidate[] {
   const context = contextOf(task, exact, samples);
-  const precisions = precisionsOf(task.board.arithmetic, task.problem.file.mpc.arithmetic);
-  return [
-    ...precisions.flatMap((precision) => iteratingCandidates(context, precision)),
-    ...explicitCandidates(context),
-  ];
+  const { mpc } = task.problem.file;
+  const precisions = precisionsOf(task.board.arithmetic, mpc.arithmetic);
+  const iterating = precisions.flatMap((precision) => iteratingCandidates(context, precision));
+  if (task.problem.constraints.length === 0 || (mpc.form && mpc.form !== 'explicit')) return iterating;
+  const obstacle = obstacleToExplicit(exact.layout);
+  if (obstacle && mpc.form) throw new FieldError('mpc.form', `cannot be explicit: ${obstacle}`);
+  return [...(mpc.form ? [] : iterating), ...(obstacle ? [] : explicitCandidates(context, precisions))];
 }
 
 /** With no board there is nothing to choose: float64, and all the time that it wants. */

@@ -1,6 +1,7 @@
 // Gives each of the solver's linear maps its scaling and its cheaper form: a Riccati sweep or one matrix.
 import { Source } from '../../../shared/kernels/gains.js';
 import { Buffer, sweep, type Pass } from '../../../shared/mpc/admm/sweep.js';
+import type { MpcSpec } from '../../controller/spec.js';
 import { FieldError } from '../../errors.js';
 import { count } from '../../text/format.js';
 import type { Link, Place } from './chain.js';
@@ -67,7 +68,8 @@ function condense(passes: Pass[], banks: number, shaping: Shaping, room?: Limits
   return passesOf(links, { ...shaping, scale: undefined });
 }
 
-export type Form = 'riccati' | 'condensed';
+/** `explicit` is refused before ADMM is tried. */
+export type Form = NonNullable<MpcSpec['form']>;
 
 export interface Choice {
   readonly passes: ShapedPass[];

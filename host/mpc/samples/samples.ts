@@ -24,7 +24,7 @@ const NEAR_SCENARIO = 1 / 4;
 
 /** Nothing is worked out until it is asked for. */
 export class Samples {
-  private readonly ranges = once(() => operatingRangesOf(this.problem));
+  readonly ranges = once(() => operatingRangesOf(this.problem));
   readonly loop = once(() => new ClosedLoop(this.problem, this.ranges()[0]));
 
   readonly scenario: () => readonly SolvedSample[] = once(() => {

@@ -16,9 +16,20 @@ export interface Options {
   forLibrary(): SolverDesign;
 }
 
-/** The first key that only ADMM takes. `form` suits both, but keeps ADMM unless the solver is named. */
+/** The key that asks for the active-set solver, if one does. */
+function activeSetKeyOf({ solver, form }: MpcSpec): { field: string; value: string } | undefined {
+  if (form === 'explicit') return { field: 'mpc.form', value: form };
+  return solver === 'activeSet' ? { field: 'mpc.solver', value: solver } : undefined;
+}
+
+/** The first key that only ADMM takes. Both have the other forms, which keep ADMM unless the solver is named. */
 function admmKeyOf(mpc: MpcSpec): string | undefined {
-  const keys = ['rho', 'relaxation', 'checkInterval', ...(mpc.solver ? [] : (['form'] as const))] as const;
+  const keys = [
+    'rho',
+    'relaxation',
+    'checkInterval',
+    ...(mpc.solver || activeSetKeyOf(mpc) ? [] : (['form'] as const)),
+  ] as const;
   const tolerances = ['tolerance', 'primalTolerance', 'dualTolerance'] as const;
   return keys.find((key) => mpc[key] !== undefined) ?? tolerances.find((key) => mpc[key] === 0);
 }
@@ -31,19 +42,24 @@ function whyAdmmFor({ problem }: Task): string | undefined {
     : nonlinearityOf(problem);
   const key = admmKeyOf(mpc);
   const forAdmm = `${key?.endsWith('olerance') ? 'of 0 ' : ''}is for ADMM`;
-  if (mpc.solver === 'activeSet' && obstacle)
-    throw new FieldError('mpc.solver', `cannot be activeSet: ${obstacle}`);
-  if (mpc.solver === 'activeSet' && key)
-    throw new FieldError(`mpc.${key}`, `${forAdmm}, and mpc.solver is activeSet`);
+  const asked = activeSetKeyOf(mpc);
+  if (asked && obstacle) throw new FieldError(asked.field, `cannot be ${asked.value}: ${obstacle}`);
+  if (asked && key) throw new FieldError(`mpc.${key}`, `${forAdmm}, and ${asked.field} is ${asked.value}`);
+  if (asked && mpc.solver === 'admm') throw new FieldError(asked.field, `cannot be ${asked.value} with ADMM`);
   if (mpc.solver === 'admm') return 'mpc.solver asks for ADMM';
   return obstacle ? `the active-set solver cannot serve: ${obstacle}` : key && `mpc.${key} ${forAdmm}`;
 }
 
-export const tooLargeForActiveSet = ({ horizon, form }: MpcSpec): FieldError =>
-  new FieldError(
-    'mpc.solver',
-    `cannot be activeSet: its tables would not fit the target's memory. Reduce mpc.horizon (now ${horizon}) or the number of constraints${form ? ', or leave out mpc.form' : ''}`,
-  );
+/** For a file that leaves only the active-set solver. `reason` is its first candidate's. */
+export function noCandidateFits({ horizon, form }: MpcSpec, reason: string): FieldError {
+  const remedy = `Reduce mpc.horizon (now ${horizon}) or the number of constraints${form ? ', or leave out mpc.form' : ''}`;
+  return form === 'explicit'
+    ? new FieldError('mpc.form', `cannot be explicit: that solution ${reason}. ${remedy}`)
+    : new FieldError(
+        'mpc.solver',
+        `cannot be activeSet: its tables would not fit the target's memory. ${remedy}`,
+      );
+}
 
 export function optionsFor(task: Task): Options {
   const { problem, scenario, predictions } = task;
@@ -53,12 +69,12 @@ export function optionsFor(task: Task): Options {
   // What ADMM must refuse is refused before any time goes into samples.
   if (whyAdmm) admm();
   const exact = nonlinearityOf(problem) ? undefined : exactOf(problem, predictions && !whyAdmm);
-  if (!exact && mpc.solver === 'activeSet') throw tooLargeForActiveSet(mpc);
+  if (!exact && activeSetKeyOf(mpc)) throw noCandidateFits(mpc, 'has too many limits');
   const samples = new Samples(problem, scenario, () => exact?.create() ?? admm().exact());
   const activeSet = whyAdmm ? undefined : exact;
   const all = [
     ...(activeSet ? activeSetCandidates(task, activeSet, samples) : []),
-    ...(mpc.solver === 'activeSet' ? [] : admmCandidates(task, admm, samples)),
+    ...(activeSetKeyOf(mpc) ? [] : admmCandidates(task, admm, samples)),
   ];
   return {
     candidates: [false, true].flatMap((late) => all.filter(({ overruns }) => overruns === late)),

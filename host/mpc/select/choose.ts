@@ -3,7 +3,7 @@
 import { InputError } from '../../errors.js';
 import type { Candidate, SolverDesign, Task } from '../solver.js';
 import { attempt, type Attempt } from './attempt.js';
-import { optionsFor, tooLargeForActiveSet } from './candidates.js';
+import { noCandidateFits, optionsFor } from './candidates.js';
 import { explain, type Unfit } from './explain.js';
 import { WRONG } from './score.js';
 
@@ -30,8 +30,12 @@ function isWorthTrying(task: Task, { method, overruns }: Candidate, attempts: re
   if (narrower.length > 0) return !narrower.some(({ precise, right }) => precise || (overruns && right));
   if (overruns) return !attempts.some((each) => isNearEnough(task, each));
   // An estimate of the longest step is too little reason to give up a right design for one that is slower as a rule.
-  return !attempts.some(({ right, inTime }) => right && (!task.board.provesBound || inTime()));
+  const heedsTime = task.board.provesBound || method === 'the explicit solution';
+  return !attempts.some(({ right, inTime }) => right && (!heedsTime || inTime()));
 }
+
+const quickest = (attempts: readonly Attempt[]): Attempt | undefined =>
+  attempts.length > 1 ? attempts.toSorted((a, b) => a.cycles() - b.cycles())[0] : attempts[0];
 
 function nearest(task: Task, attempts: readonly Attempt[]): Attempt {
   // Its time need not be found, which takes the compiler.
@@ -45,7 +49,7 @@ function nearest(task: Task, attempts: readonly Attempt[]): Attempt {
     return kept.length > 0 ? kept : left;
   }, attempts);
   return (
-    pool.find(({ right, precise }) => right && precise) ??
+    quickest(pool.filter(({ right, precise }) => right && precise)) ??
     pool.find(({ right }) => right) ??
     pool.reduce((best, next) => (CLEARLY * next.typicalError < best.typicalError ? next : best))
   );
@@ -69,7 +73,8 @@ export function chooseSolver(task: Task): SolverDesign {
       unfit.push({ candidate, reason: 'cannot be built for this problem and target' });
     }
   }
-  if (attempts.length === 0) throw [...refusals.values()][0] ?? tooLargeForActiveSet(task.problem.file.mpc);
+  if (attempts.length === 0)
+    throw [...refusals.values()][0] ?? noCandidateFits(task.problem.file.mpc, unfit[0].reason);
   const chosen = nearest(task, attempts);
   const design = chosen.fitted.design(chosen.rounding);
   const { choices, warnings } = explain(task, options, { chosen, attempts, unfit });

@@ -94,6 +94,8 @@ const signalAt = ({ file, plant }: Problem, cell: number): string =>
 function remedy({ problem, board }: Task, { candidate, wrong, fitted }: Attempt): string {
   const { mpc } = problem.file;
   const smaller = 'shorten mpc.horizon or mpc.controlHorizon';
+  if (2 * countOf(wrong, ({ ending }) => ending === 'beyondRange') > wrong.length)
+    return 'The state leaves the range that the explicit solution covers: widen mpc.stateRange';
   if (2 * countOf(wrong, ({ ending }) => ending === 'converged' || ending === 'outOfDigits') > wrong.length) {
     if (
       wrong.some(({ ending }) => ending === 'outOfDigits') &&

@@ -10,7 +10,7 @@ import type { Imitation, Rounding } from '../solver.js';
 /** What a candidate made of one sample. */
 export interface Result {
   readonly sample: SolvedSample;
-  readonly ending: 'converged' | 'cutShort' | 'outOfDigits' | 'infeasible';
+  readonly ending: 'converged' | 'cutShort' | 'outOfDigits' | 'beyondRange' | 'infeasible';
   /** From the optimum, as a share of the input's size; and of its size in the scenario. */
   readonly error: number;
   readonly scenarioError: number;
@@ -52,6 +52,7 @@ function applied({ file, plant }: Problem, { x }: SolvedSample, u: readonly numb
 
 function endingOf(sample: SolvedSample, status: Status, imitation: Imitation): Result['ending'] {
   if (status === Status.converged) return 'converged';
+  if (status === Status.outOfRange && imitation.hasRange) return 'beyondRange';
   if (!sample.optimal) return 'infeasible';
   return status !== Status.maxIterations || imitation.foundInfeasible?.() ? 'outOfDigits' : 'cutShort';
 }

@@ -1,34 +1,99 @@
-// The explicit solution alone, in fixed point, for loops too quick for any iteration.
+// The explicit solution: the inputs as a piecewise affine function of the parameters, which are the states and
+// references that matter. A search leads to the piece, by asking on which side of a plane they are at each node.
 import { Status } from '../../controller.js';
+import { dot, type Numbers } from '../../kernels/dot.js';
 import { InputSets } from '../input-sets.js';
 import type { InputSet } from '../projectors.js';
 import type { Solver } from '../solver.js';
-import { ONE } from './arithmetic.js';
-import { powerOfTwo } from './float-bits.js';
-import { Parameters } from './parameters.js';
-import { Outcome } from './plan.js';
-import { Regions, type RegionsPlan } from './regions.js';
+import { Outcome, startOf } from './plan.js';
+import { RangedParameters, type RangePlan } from './ranged-parameters.js';
 
-/** Where the state leaves the constant less than this, the limits have too few digits. */
-const LEAST_ONE = 256;
+/** A node's record: where its slope starts, and its two children. One that is negative is the leaf `~child`. */
+export const Node = { slope: 0, below: 1, above: 2, length: 3 } as const;
+
+export interface ExplicitPlan extends RangePlan {
+  readonly inputs: number;
+  readonly root: number;
+  readonly nodes: Int16Array;
+  /** A node's plane has a row of `slopes`, whose sizes add up to at most 1, and a level of its own. */
+  readonly slopes: Numbers;
+  readonly levels: Numbers;
+  /** The most planes that a search tests. If that may be too few, the most nodes below any, down to a leaf. */
+  readonly mostTests: number;
+  readonly mostBelow: number;
+  /** For each leaf and input: its law, as gains on the parameters and a constant, and the law's unit. */
+  readonly laws: Numbers;
+  readonly units: Float32Array;
+  /** For each leaf: an `Outcome`. */
+  readonly outcomes: Uint8Array;
+}
 
 export class ExplicitSolver implements Solver {
   readonly u: Float64Array;
-  iterations = 0;
+  readonly iterations = 0;
   path: number = Outcome.optimal;
-  private readonly parameters: Parameters;
-  private readonly regions: Regions;
+  private readonly parameters: RangedParameters;
   private readonly inputSets: InputSets;
+  private leaf = 0;
+  /** How far each parameter may move from where the last search had it, and take the same course. */
+  private readonly margin: Numbers;
 
-  constructor(plan: RegionsPlan, inputSets: readonly InputSet[]) {
-    this.parameters = new Parameters(plan);
-    this.regions = new Regions(plan, this.parameters.values);
+  constructor(
+    private readonly plan: ExplicitPlan,
+    inputSets: readonly InputSet[],
+    readonly precise = false,
+  ) {
+    this.parameters = new RangedParameters(plan);
     this.inputSets = new InputSets(inputSets);
+    this.margin = plan.arithmetic.array(1);
     this.u = new Float64Array(plan.inputs);
     this.reset();
   }
 
+  solve(): Status {
+    const { plan, parameters, u } = this;
+    const { values } = parameters;
+    const inRange = parameters.read();
+    if (!parameters.isNearMark(this.margin[0])) this.search();
+    for (let j = 0; j < u.length; j++) {
+      const law = startOf(this.leaf, u.length) + j;
+      const at = startOf(law, values.length + 1);
+      const sum = dot(values, 0, plan.laws, at, values.length) + plan.laws[at + values.length];
+      u[j] = this.whole(sum) * plan.units[law];
+    }
+    // Even beyond the range a search ends at an optimum, which keeps the other limits on the inputs.
+    this.inputSets.admit(u, plan.mostBelow === 0 || this.path !== Outcome.unfinished);
+    if (!inRange) return Status.outOfRange;
+    return this.path === Outcome.optimal ? Status.converged : Status.maxIterations;
+  }
+
+  private search(): void {
+    const { arithmetic, root, nodes, slopes, levels, mostTests, mostBelow, outcomes } = this.plan;
+    const { values } = this.parameters;
+    let node = root;
+    let margin = arithmetic.one;
+    for (let test = 0; test < mostTests && node >= 0; test++) {
+      const at = startOf(node, Node.length);
+      const height = this.whole(dot(values, 0, slopes, nodes[at + Node.slope], values.length) - levels[node]);
+      node = height > 0 ? nodes[at + Node.above] : nodes[at + Node.below];
+      margin = Math.min(margin, this.whole(Math.abs(height)));
+    }
+    const finished = mostBelow === 0 || node < 0;
+    // A walk that has run out of time takes the law of the region that it is testing.
+    for (let i = 0; i < mostBelow && node >= 0; i++) node = nodes[startOf(node, Node.length) + Node.below];
+    this.leaf = ~node;
+    this.path = finished ? outcomes[~node] : Outcome.unfinished;
+    this.margin[0] = margin;
+    this.parameters.mark();
+  }
+
+  /** Shows the compiler that a sum in fixed point fits 32 bits. */
+  private whole(sum: number): number {
+    return this.plan.arithmetic.fixedPoint ? sum | 0 : sum;
+  }
+
   reset(): void {
+    this.margin[0] = 0;
     for (let j = 0; j < this.u.length; j++) this.u[j] = 0;
     this.admit(this.u);
   }
@@ -55,20 +120,5 @@ export class ExplicitSolver implements Solver {
 
   dualResidual(): number {
     return 0;
-  }
-
-  solve(): Status {
-    const { parameters, regions, u } = this;
-    parameters.convert(-ONE);
-    if (!parameters.isNear(regions.anchor, regions.margin)) {
-      regions.search();
-      parameters.stale = parameters.rescaled = false;
-    }
-    regions.inputs(u, powerOfTwo(parameters.exponent));
-    this.iterations = regions.region > 0 ? 1 : 0;
-    this.path = regions.outcome;
-    this.inputSets.admit(u, this.path === Outcome.optimal);
-    if (parameters.values[parameters.values.length - 1] < LEAST_ONE) return Status.outOfRange;
-    return this.path === Outcome.optimal ? Status.converged : Status.maxIterations;
   }
 }

@@ -1,136 +1,216 @@
-// The regions of the explicit solution: for a working set, the inputs and the conditions for it to be the optimal
-// one, as affine functions of the parameters.
+// The critical regions of the problem: for each working set, the polytope of parameters for which it is the optimal
+// one, and the inputs there. They are found by crossing each face of each region, from the unconstrained one
+// (Bemporad, Morari, Dua and Pistikopoulos, 2002). A region with no width is crossed too, so ties hide nothing.
+import { Cholesky } from '../../../../shared/linalg/cholesky.js';
 import { Outcome } from '../../../../shared/mpc/active-set/plan.js';
-import { SingularMatrixError } from '../../../lti/errors.js';
-import {
-  add,
-  inverse as invert,
-  multiply,
-  range,
-  tabulate,
-  type Matrix,
-} from '../../../lti/numeric/matrix.js';
+import { dot, flatten, range, tabulate, unflatten } from '../../../lti/numeric/matrix.js';
 import { elasticitiesOf, type Row } from '../rows.js';
+import { negated, valueAt, type Affine, type Point, type Simplex } from './polytope.js';
 
-/** A limit is 2 x its row, plus 1 for the upper one. */
-export interface WorkingSet {
-  readonly limits: readonly number[];
-  readonly elastic: boolean;
-}
-
-/** The region lies where gains . parameters <= 0. Beyond it, `limit` joins the working set or leaves it. */
-export interface Facet {
-  readonly gains: readonly number[];
-  readonly limit: number;
-}
-
-/** One facet, or two that are parallel and face each other. */
-export type Slab = readonly [Facet] | readonly [Facet, Facet];
-
-export interface Region extends WorkingSet {
-  readonly laws: Matrix;
-  readonly slabs: readonly Slab[];
-  readonly outcome: number;
-}
-
-export interface Gains {
+/** The problem of `plan.ts`, over the cube of parameters. */
+export interface ParametricProblem {
   readonly rows: readonly Row[];
   readonly gram: ArrayLike<number>;
-  /** y0 from the parameters, of which the last is the constant `one`. */
-  readonly F: Matrix;
-  readonly one: number;
+  /** Each row's y0. */
+  readonly free: readonly Affine[];
   readonly inputs: number;
 }
 
-/** Rows of unit length count as independent while the inverse of their G is smaller than this. */
-const INDEPENDENT = 1e9;
-/** Gains that have cancelled to this share of their terms are rounding. */
-const CANCELLED = 1e-9;
-
-export const absoluteSum = (gains: readonly number[]): number =>
-  gains.reduce((sum, value) => sum + Math.abs(value), 0);
-
-/** Leaves out a facet that the constant alone decides, and the looser of two parallel ones. */
-function slabsOf(facets: Facet[]): Slab[] {
-  const tightest = new Map<string, ({ facet: Facet; offset: number } | undefined)[]>();
-  for (const facet of facets) {
-    const slope = facet.gains.slice(0, -1);
-    const size = absoluteSum(slope);
-    if (size === 0) continue;
-    const side = Number(
-      slope.some((value, j) => value < 0 && j === slope.findIndex((other) => Math.abs(other) > 1e-3 * size)),
-    );
-    const key = slope.map((value) => Math.round(1e7 * ((side ? -value : value) / size)) + 0).join();
-    const offset = facet.gains[slope.length] / size;
-    const sides = tightest.get(key) ?? [undefined, undefined];
-    if (offset > (sides[side]?.offset ?? -Infinity)) tightest.set(key, sides.with(side, { facet, offset }));
-  }
-  return [...tightest.values()].map((sides) => sides.flatMap((side) => side?.facet ?? []) as unknown as Slab);
+export interface Polytope {
+  readonly faces: readonly Affine[];
+  /** Some of its points, spread over it. A region's first is well inside it. */
+  readonly points: readonly Point[];
 }
 
-/** Undefined if G is singular, or so nearly that rounding would decide. */
-function inverseOf(G: Matrix, largest: number): Matrix | undefined {
-  try {
-    const inverse = G.length > 0 ? invert(G) : [];
-    return inverse.every((line) => absoluteSum(line) < largest) ? inverse : undefined;
-  } catch (error) {
-    if (error instanceof SingularMatrixError) return undefined;
-    throw error;
-  }
+export interface Region extends Polytope {
+  readonly laws: readonly Affine[];
+  /** For each input: 1 or -1 if it is at the upper or lower limit of the box that clips it, and otherwise 0. */
+  readonly clipped: readonly number[];
+  readonly outcome: number;
 }
 
-/** Undefined if the set has no region of its own. It is elastic only if its limits can contradict each other. */
-export function regionOf(set: WorkingSet, { rows, gram, F, one, inputs }: Gains): Region | undefined {
-  const count = rows.length;
-  const members = set.limits.map((limit) => limit >> 1);
-  const elasticities = elasticitiesOf(rows);
-  const G = (of: number[]): Matrix =>
-    tabulate(of.length, members.length, (i, j) => gram[of[i] * count + members[j]]);
-  const rigid = inverseOf(G(members), INDEPENDENT);
-  const inverse =
-    rigid ??
-    (set.elastic
-      ? inverseOf(
-          G(members).map((line, i) => line.with(i, line[i] + elasticities[members[i]])),
-          Infinity,
-        )
-      : undefined);
-  if (!inverse) return undefined;
+/** A limit is 2 x its row, plus 1 for the upper one. A working set is in rising order. */
+type WorkingSet = readonly number[];
 
-  const less = (gains: readonly number[], limit: number): number[] => {
-    const { limits, scale } = rows[limit >> 1];
-    return gains.with(-1, gains[gains.length - 1] - (limits[limit & 1] * scale) / one);
-  };
-  // These are -mu.
-  const pushes =
-    members.length > 0
-      ? multiply(
-          inverse,
-          set.limits.map((limit) => less(F[limit >> 1], limit)),
-        )
-      : [];
-  const y = members.length > 0 ? add(F, multiply(G(range(count)), pushes), -1) : F;
-  const cleaned = y.map((gains, i) =>
-    absoluteSum(gains.slice(0, -1)) > CANCELLED * (absoluteSum(F[i]) + absoluteSum(pushes.flat()))
-      ? gains
-      : gains.map((value, j) => (j === gains.length - 1 ? value : 0)),
-  );
-  const towards = (gains: readonly number[], limit: number, sign: number): Facet => ({
-    gains: gains.map((value) => (limit & 1 ? sign : -sign) * value),
-    limit,
+/** While `face` is not positive, `limit` stays in the working set, or stays out of it. */
+interface Condition {
+  readonly face: Affine;
+  readonly limit: number;
+}
+
+/** Distances, in a cube of side 2. A region that is thinner than this is lost in the rounding of a float32. */
+export const THIN = 3e-8;
+const TOUCHING = 1e-9;
+/** More working sets than this take too long to visit, and their regions would not fit a board. */
+const MOST_SETS = 8000;
+/** A row of unit length depends on others if less than this of its square lies outside their span. */
+const DEPENDENT = 1e-11;
+/** What has cancelled to this share of its terms is rounding. */
+const CANCELLED = 1e-11;
+
+const signOf = (limit: number): number => (limit & 1 ? 1 : -1);
+const joined = (set: WorkingSet, limit: number): WorkingSet => [...set, limit].sort((a, b) => a - b);
+const without = (set: WorkingSet, limit: number): WorkingSet => set.filter((other) => other !== limit);
+
+/** The sum of the terms, each times its factor. */
+function combine(factors: readonly number[], terms: readonly Affine[]): Affine {
+  return terms[0].map((_, j) => {
+    let [sum, size] = [0, 0];
+    for (let i = 0; i < terms.length; i++) {
+      sum += factors[i] * terms[i][j];
+      size += Math.abs(factors[i] * terms[i][j]);
+    }
+    return Math.abs(sum) > CANCELLED * size ? sum : 0;
   });
-  const slabs = slabsOf([
-    ...set.limits.map((limit, j) => towards(pushes[j], limit, -1)),
-    ...range(2 * count)
-      .filter((limit) => !members.includes(limit >> 1) && Number.isFinite(rows[limit >> 1].limits[limit & 1]))
-      .map((limit) => towards(less(cleaned[limit >> 1], limit), limit, 1)),
-  ]);
-  if (slabs.length === 0) return undefined;
-  return {
-    limits: set.limits,
-    elastic: !rigid,
-    laws: range(inputs).map((j) => cleaned[j].map((value) => value / rows[j].scale)),
-    slabs,
-    outcome: rigid ? Outcome.optimal : Outcome.infeasible,
-  };
+}
+
+/** One with no slope is 1, 0 or -1 everywhere. */
+function asFace(affine: Affine): Affine {
+  const length = Math.hypot(...affine.slice(0, -1)) || Math.abs(affine[affine.length - 1]) || 1;
+  return affine.map((value) => value / length);
+}
+
+const reachesCube = (face: Affine): boolean =>
+  face.reduce((sum, value, j) => sum + (j < face.length - 1 ? Math.abs(value) : value), 0) > -TOUCHING;
+
+/** The regions of the hard problem, or of the elastic one. */
+class Exploration {
+  readonly regions: Region[] = [];
+  /** The faces beyond which no input keeps the limits. */
+  readonly walls: Affine[] = [];
+  /** Why it could not be finished, if so. */
+  obstacle?: string;
+  private readonly sets = new Map<string, WorkingSet>([['', []]]);
+  private readonly elasticities: readonly number[];
+
+  constructor(
+    private readonly problem: ParametricProblem,
+    private readonly simplex: Simplex,
+    private readonly outcome: number,
+  ) {
+    this.elasticities = elasticitiesOf(problem.rows).map((each) => (outcome === Outcome.optimal ? 0 : each));
+    // A map's iterator reaches what is added on the way.
+    for (const set of this.sets.values()) {
+      if (this.sets.size > MOST_SETS) this.obstacle = 'has too many regions';
+      if (this.obstacle) break;
+      this.visit(set);
+    }
+  }
+
+  private gram(a: number, b: number): number {
+    const { gram, rows } = this.problem;
+    return gram[(a >> 1) * rows.length + (b >> 1)] + (a >> 1 === b >> 1 ? this.elasticities[a >> 1] : 0);
+  }
+
+  /** y0 less the limit. */
+  private excess(limit: number): Affine {
+    const { limits, scale } = this.problem.rows[limit >> 1];
+    const free = this.problem.free[limit >> 1];
+    return free.with(-1, free[free.length - 1] - limits[limit & 1] * scale);
+  }
+
+  private visit(set: WorkingSet): void {
+    const { rows, free, inputs } = this.problem;
+    const factor = new Cholesky(Math.max(set.length, 1));
+    const G = flatten(tabulate(set.length, set.length, (i, j) => this.gram(set[i], set[j])));
+    if (set.length > 0 && !factor.factor(G)) {
+      this.obstacle = 'has limits that are too nearly dependent';
+      return;
+    }
+    const inverted = new Float64Array(G.length);
+    if (set.length > 0) factor.inverse(inverted);
+    const excesses = set.map((limit) => this.excess(limit));
+    // These are -mu.
+    const pushes = unflatten(inverted, set.length, set.length).map((line) => combine(line, excesses));
+    const corrected = (own: Affine, limit: number): Affine =>
+      combine([1, ...set.map((member) => -this.gram(limit, member))], [own, ...pushes]);
+    const outside = range(2 * rows.length).filter(
+      (limit) =>
+        Number.isFinite(rows[limit >> 1].limits[limit & 1]) && !set.some((m) => m >> 1 === limit >> 1),
+    );
+    const found = this.boundaryOf([
+      ...set.map((limit, i) => ({ limit, face: combine([-signOf(limit)], [pushes[i]]) })),
+      ...outside.map((limit) => ({
+        limit,
+        face: combine([signOf(limit)], [corrected(this.excess(limit), limit)]),
+      })),
+    ]);
+    if (!found) return;
+    const faces = found.boundary.map(({ face }) => face).filter((face) => face.some(Boolean));
+    for (const condition of found.boundary) {
+      const beyond = this.across(set, factor, condition.limit);
+      for (const next of beyond) if (!this.sets.has(next.join())) this.sets.set(next.join(), next);
+      if (beyond.length === 0 && faces.includes(condition.face)) this.walls.push(condition.face);
+    }
+    const points = this.simplex.pointsOf(faces, THIN);
+    if (points.length === 0) return;
+    const stopOf = (j: number): number | undefined =>
+      set.find((limit) => limit >> 1 === j && rows[j].stops[limit & 1]);
+    this.regions.push({
+      faces,
+      points: [...points, ...found.points],
+      laws: range(inputs).map((j) => combine([1 / rows[j].scale], [corrected(free[j], 2 * j)])),
+      clipped: range(inputs)
+        .map(stopOf)
+        .map((limit) => (limit === undefined ? 0 : signOf(limit))),
+      outcome: this.outcome,
+    });
+  }
+
+  /** The conditions that touch the region that they all enclose, and a vertex on each. Undefined if it is empty. */
+  private boundaryOf(all: readonly Condition[]): { boundary: Condition[]; points: Point[] } | undefined {
+    const conditions = all
+      .map(({ face, limit }) => ({ face: asFace(face), limit }))
+      .filter(({ face }) => reachesCube(face));
+    const faces = conditions.map(({ face }) => face);
+    const first = this.simplex.pointIn(faces, -TOUCHING);
+    if (!first) return undefined;
+    const points = [first];
+    const boundary = conditions.filter(({ face }) => {
+      if (points.some((point) => valueAt(face, point) > -TOUCHING)) return true;
+      const vertex = this.simplex.maximise(face, faces, -TOUCHING, -TOUCHING);
+      return vertex && points.push(vertex);
+    });
+    return { boundary, points };
+  }
+
+  /** The working sets beyond a limit's face. A limit that depends on the members can only take the place of one. */
+  private across(set: WorkingSet, factor: Cholesky, limit: number): WorkingSet[] {
+    if (set.includes(limit)) return [without(set, limit)];
+    const column = set.map((member) => this.gram(limit, member));
+    const shares = new Float64Array(set.length);
+    if (set.length > 0) factor.solve(shares, column);
+    const size = 1 + dot(shares, shares);
+    if (this.gram(limit, limit) - dot(column, shares) > DEPENDENT * size) return [joined(set, limit)];
+    return set
+      .filter((member, i) => signOf(limit) * signOf(member) * shares[i] > Math.sqrt(DEPENDENT * size))
+      .map((member) => joined(without(set, member), limit));
+  }
+}
+
+/** Regions that cover the cube, or why there are none. Beyond the hard problem's walls they are the elastic one's. */
+export function regionsOf(problem: ParametricProblem, simplex: Simplex): Region[] | string {
+  const hard = new Exploration(problem, simplex, Outcome.optimal);
+  if (hard.obstacle) return hard.obstacle;
+  if (hard.regions.length === 0) return 'has no state in its range that meets no limit';
+  const within: Affine[] = [];
+  const infeasible = hard.walls.flatMap((wall) => {
+    const part = [negated(wall), ...within];
+    if (!simplex.pointIn(part, THIN)) return [];
+    within.push(wall);
+    return [part];
+  });
+  if (infeasible.length === 0) return hard.regions;
+  const elastic = new Exploration(problem, simplex, Outcome.infeasible);
+  if (elastic.obstacle) return elastic.obstacle;
+  if (elastic.walls.some((wall) => simplex.pointIn([negated(wall)], THIN)))
+    return 'has states in its range at which the limits on the inputs contradict each other';
+  const beyond = elastic.regions.flatMap((region) =>
+    infeasible.flatMap((part) => {
+      const faces = [...region.faces, ...part];
+      const points = simplex.pointsOf(faces, THIN);
+      return points.length > 0 ? [{ ...region, faces, points }] : [];
+    }),
+  );
+  return [...hard.regions, ...beyond];
 }

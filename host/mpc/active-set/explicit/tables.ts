@@ -1,134 +1,131 @@
-// An explicit solution: the working sets that the operating range leads to, found here once, behind a search tree.
-import { ONE } from '../../../../shared/mpc/active-set/arithmetic.js';
-import { PARAMETER_BITS } from '../../../../shared/mpc/active-set/parameters.js';
-import { Outcome, Side } from '../../../../shared/mpc/active-set/plan.js';
-import { Node, type RegionsPlan } from '../../../../shared/mpc/active-set/regions.js';
-import { range } from '../../../lti/numeric/matrix.js';
-import { Sets } from '../../problem/sets.js';
-import { answerTo, type SolvedSample } from '../../samples/sample.js';
-import type { Draw } from '../../samples/samples.js';
-import type { Context } from '../context.js';
-import type { Layout } from '../form.js';
-import { graphOf, type Point } from './graph.js';
-import { regionOf, absoluteSum, type Region, type WorkingSet } from './regions.js';
+// A solution laid out for an `ExplicitSolver`, in one kind of number.
+import type { Arithmetic } from '../../../../shared/mpc/active-set/arithmetic.js';
+import type { ExplicitPlan } from '../../../../shared/mpc/active-set/explicit.js';
+import type { RangePlan } from '../../../../shared/mpc/active-set/ranged-parameters.js';
+import { dot } from '../../../lti/numeric/matrix.js';
+import type { Problem } from '../../problem/problem.js';
+import { stored } from '../tables.js';
+import { keyOf, type Affine } from './polytope.js';
+import type { Span } from './range.js';
+import { THIN } from './regions.js';
+import { isLeaf, type Leaf, type Search, type Test } from './search.js';
+import type { Solution } from './solution.js';
 
-interface Visit extends WorkingSet {
-  readonly sample: SolvedSample;
-}
+/** Nodes, laws and the slopes' gains are numbered in 15 bits. */
+const MOST_ENTRIES = 2 ** 15;
+/** The rounding of a plane's row, in roundings of one product. */
+const ROUNDINGS = 8;
+/** Slopes that agree to this are stored once. The upper and lower limits of the same rows give many. */
+const SAME_SLOPE = 2 ** -30;
 
-export interface Explicit {
-  readonly regions: number;
-  readonly tables: Omit<RegionsPlan, 'mostTests'>;
-}
+/** Numbers each thing as it is first met. */
+class Numbering<T> {
+  readonly all: T[] = [];
+  private readonly numbers = new Map<unknown, number>();
 
-/** Beyond these, the regions are too many and each test too slow. Nodes are numbered in 15 bits. */
-const MOST = { rows: 16, parameters: 12, slabs: 2 ** 15 - 1024 };
-/** Regions are many, and some are small, so it takes far more samples than other designs do. */
-const SURVEY: Draw = { seed: 3, runs: 4000, effort: 2 };
-/** A sample of the scenario counts as this many others. */
-const SCENARIO_WEIGHT = 30;
-
-const weightOf = ({ sample }: Visit): number => (sample.ofScenario ? SCENARIO_WEIGHT : 1);
-
-/** The working set of each sample of the scenario, and of the survey. */
-function visitsOf({ exact, samples }: Context): Visit[] {
-  const instance = exact.create();
-  const visits: Visit[] = [];
-  function note(sample: SolvedSample): void {
-    const { set, path } = instance.solver;
-    const limits = range(set.length).map((j) => 2 * set.members[j] - set.flips[j]);
-    if (path !== Outcome.unfinished)
-      visits.push({ sample, limits: limits.sort((a, b) => a - b), elastic: set.elastic });
+  of(thing: T, key: unknown = thing): number {
+    const number = this.numbers.get(key) ?? this.all.push(thing) - 1;
+    this.numbers.set(key, number);
+    return number;
   }
-  for (const sample of samples.scenario()) {
-    answerTo(instance, { ...sample, first: true });
-    note(sample);
-  }
-  for (const sample of samples.draw(instance, SURVEY)) note(sample);
-  return visits;
 }
 
-/** The visits to each working set: the scenario's sets first, and then the commonest. */
-function bySet(visits: readonly Visit[]): Visit[][] {
-  const groups = new Map<string, Visit[]>();
-  for (const visit of visits) {
-    const key = [visit.elastic, ...visit.limits].join();
-    if (!groups.get(key)?.push(visit)) groups.set(key, [visit]);
-  }
-  // The scenario's samples come first in each group.
-  return [...groups.values()].sort((a, b) => weightOf(b[0]) - weightOf(a[0]) || b.length - a.length);
-}
+/** The power of two that takes a span within ±1/2. */
+const exponentOf = ({ lower, upper }: Span): number => Math.floor(Math.log2(Math.max(-lower, upper))) + 2;
 
-/** It must be small, with no live limit and no preview. */
-export const canBeExplicit = (layout: Layout): boolean =>
-  layout.problem.constraints.length > 0 &&
-  layout.rows.length <= MOST.rows &&
-  new Sets(layout.problem).live.length === 0 &&
-  layout.problem.referenceRows === 1 &&
-  layout.condensed().parameters <= MOST.parameters;
-
-export function explicitOf(context: Context): Explicit | undefined {
-  const { layout } = context.exact;
-  const { problem, rows } = layout;
-  const bytes = context.task.board.spare.tables;
-  const condensed = layout.condensed();
-  const { plan, F } = condensed.withConstant(context.usual());
-  const { columns, columnExponents } = plan;
-  const { inputs } = problem.dynamics;
-  const gains = { rows, gram: condensed.gram, F, one: 2 ** columnExponents[columns.length - 1], inputs };
-  const parametersOf = ({ x, references }: SolvedSample): number[] => {
-    const given = [...x, ...references.flat(), 1];
-    return Array.from(columns, (at, j) => given[at] * 2 ** columnExponents[j]);
+function rangePlanOf(problem: Problem, spans: readonly Span[], arithmetic: Arithmetic): RangePlan {
+  const { dynamics, objective, referenceRows } = problem;
+  const whole = (value: number): number => (arithmetic.fixedPoint ? Math.round(value) : value);
+  return {
+    arithmetic,
+    states: dynamics.states,
+    referenceWidth: objective.width,
+    referenceCount: referenceRows * objective.width,
+    parameters: spans.map((span) => {
+      const exponent = exponentOf(span) - Math.log2(arithmetic.one);
+      return {
+        ...span,
+        exponent,
+        lower: whole(span.lower / 2 ** exponent),
+        upper: whole(span.upper / 2 ** exponent),
+      };
+    }),
   };
+}
 
-  const regions: Region[] = [];
-  const points: Point[] = [];
-  let slabCount = 0;
-  for (const visits of [[], ...bySet(visitsOf(context))]) {
-    const set = visits.at(0) ?? { limits: [], elastic: false };
-    const region = regionOf(set, gains);
-    if (!region) continue;
-    let index = regions.findIndex(
-      ({ limits, elastic }) => elastic === region.elastic && limits.join() === set.limits.join(),
-    );
-    if (index < 0) {
-      slabCount += region.slabs.length;
-      const size =
-        4 * (columns.length + 1) * (slabCount + regions.length * inputs) + 2 * Node.length * slabCount;
-      if (slabCount > MOST.slabs || size > bytes) break;
-      index = regions.push(region) - 1;
-    }
-    for (const visit of visits)
-      points.push({ parameters: parametersOf(visit.sample), region: index, weight: weightOf(visit) });
+/** A function over the cube, as one over the stored parameters. */
+function overParameters(affine: Affine, spans: readonly Span[]): Affine {
+  const slopes = spans.map(({ lower, upper }, j) => (2 * affine[j]) / (upper - lower));
+  const centre = spans.map(({ lower, upper }) => (lower + upper) / 2);
+  return [
+    ...slopes.map((slope, j) => slope * 2 ** exponentOf(spans[j])),
+    affine[spans.length] - dot(slopes, centre),
+  ];
+}
+
+/** A little more than the sum of the sizes, which leaves room for their rounding. */
+const unitOf = (row: readonly number[]): number =>
+  1.0001 * row.reduce((sum, value) => sum + Math.abs(value), 0) || 1;
+
+/** The most tests on the way down to a leaf, by these children. */
+function depthBy(children: (test: Test) => Search[], search: Search): number {
+  return isLeaf(search) ? 0 : 1 + Math.max(...children(search).map((child) => depthBy(children, child)));
+}
+
+/**
+ * Undefined if it has too many entries. `rounding` is that of a product. A walk gets `mostTests` of 0, for the
+ * caller to fit to the period.
+ */
+export function tablesOf(
+  problem: Problem,
+  { spans, root, walks }: Solution,
+  arithmetic: Arithmetic,
+  rounding: number,
+): ExplicitPlan | undefined {
+  const [tests, leaves, slopes] = [new Numbering<Test>(), new Numbering<Leaf>(), new Numbering<Affine>()];
+  const lawsKey = ({ laws, outcome }: Leaf): string =>
+    [outcome, ...laws.flat().map((value) => value.toPrecision(10))].join();
+  const numberOf = (search: Search): number =>
+    isLeaf(search) ? ~leaves.of(search, lawsKey(search)) : tests.of(search);
+  const first = numberOf(root);
+  // Each region of a walk is wider by this, so that rounding leaves no gap between neighbours.
+  const overlap = walks ? THIN + ROUNDINGS * rounding : 0;
+  const [nodes, levels]: number[][] = [[], []];
+  // The list grows as it is read.
+  for (const { face, below, above } of tests.all) {
+    const row = overParameters(face, spans);
+    const unit = unitOf(row.slice(0, -1));
+    const slope = row.slice(0, -1).map((gain) => gain / unit);
+    nodes.push(spans.length * slopes.of(slope, keyOf(slope, SAME_SLOPE)), numberOf(below), numberOf(above));
+    levels.push(overlap - row[spans.length] / unit);
   }
-  if (points.length === 0 || regions[0].limits.length > 0) return undefined;
-
-  const { nodes, slabs } = graphOf(regions, points);
-  const laws = regions.flatMap((region) => region.laws);
-  const units = Float32Array.from(laws, (law) => 1.0001 * absoluteSum(law) || 1);
-  const whole = (values: number[]): Int32Array =>
-    Int32Array.from(values, (value) => Math.round(value * (ONE - columns.length)));
-  const tables: Explicit['tables'] = {
-    ...plan,
-    // The constant is always among the parameters, and keeps their unit from shrinking.
-    leastExponent: -2 * PARAMETER_BITS,
-    inputs,
-    planes: whole(slabs.flatMap((slab) => slab.slice(0, -1))),
-    widths: whole(slabs.map((slab) => slab[columns.length])),
-    nodes,
-    laws: whole(laws.flatMap((law, i) => law.map((value) => value / units[i]))),
-    units,
-    stops: Int8Array.from(
-      regions.flatMap(({ limits }) =>
-        range(inputs).map(
-          (j) =>
-            [Side.lower, Side.upper].find(
-              (_, side) => rows[j].stops[side] && limits.includes(2 * j + side),
-            ) ?? Side.none,
-        ),
-      ),
+  const laws = leaves.all.flatMap((leaf) => leaf.laws.map((law) => overParameters(law, spans)));
+  if (Math.max(tests.all.length, laws.length, slopes.all.length * spans.length) > MOST_ENTRIES)
+    return undefined;
+  const units = laws.map((law) => Math.fround(unitOf(law)));
+  return {
+    ...rangePlanOf(problem, spans, arithmetic),
+    inputs: problem.dynamics.inputs,
+    root: first,
+    nodes: Int16Array.from(nodes),
+    slopes: stored(arithmetic, slopes.all.flat()),
+    levels: stored(arithmetic, levels),
+    mostTests: walks ? 0 : depthBy(({ below, above }) => [below, above], root),
+    mostBelow: walks
+      ? tests.all.reduce(
+          (most, test) =>
+            Math.max(
+              most,
+              depthBy(({ below }) => [below], test),
+            ),
+          0,
+        )
+      : 0,
+    laws: stored(
+      arithmetic,
+      laws.flatMap((law, i) => law.map((value) => value / units[i])),
     ),
-    outcomes: Uint8Array.from(regions, ({ outcome }) => outcome),
+    units: Float32Array.from(units, (unit) => unit / arithmetic.one),
+    outcomes: Uint8Array.from(leaves.all, ({ outcome }) => outcome),
   };
-  return { regions: regions.length, tables };
 }

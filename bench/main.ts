@@ -7,6 +7,7 @@ import { benchC, hasCrossCompiler } from './c.js';
 import { benchField } from './field.js';
 import { benchFloats } from './floats.js';
 import { benchIdentify, benchLogs } from './logs.js';
+import { benchLoop } from './loop.js';
 import { measureCommand, timed } from './measure.js';
 import { benchPeers, benchPeersOnKaluma, hasPeers } from './peers.js';
 import { benchSizes } from './sizes.js';
@@ -80,6 +81,7 @@ console.log(
 );
 if (hasPeers()) await benchField();
 await benchExamples();
+await benchLoop();
 if (hasPeers()) await benchPeers();
 else console.log('\nNo comparison with other solvers: ../shared is absent.');
 if (hasPeers() && hasCrossCompiler()) await benchC();

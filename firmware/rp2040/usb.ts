@@ -137,7 +137,7 @@ export class UsbSerial implements ByteLink {
     if (((now - this.lastLook) | 0) > ADDRESS_MICROS) this.longStepEnded = now;
     this.urgent = false;
     if (this.control.nextAddress >= 0 || this.idleLine.forcing)
-      this.urgent = ((now - this.longStepEnded) >>> 0) < LINGER_MICROS;
+      this.urgent = (now - this.longStepEnded) >>> 0 < LINGER_MICROS;
     this.window.poll(this.lastLook);
     this.lastLook = now;
 

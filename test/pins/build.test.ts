@@ -94,19 +94,22 @@ test("the loop's bound counts a wait in full", () => {
   expect((loopBound - bound) / 125).toSatisfy((micros) => micros > 30_005 && micros < 30_020);
 });
 
-test.for([1, ...inCi(3)])('the design leaves a loop of %i signals what it takes beside its step', async (size) => {
-  const pins = (first) => Array.from({ length: size }, (_, i) => first + i);
-  const diagonal = (value) => pins(0).map((i) => pins(0).map((j) => (i === j ? value : 0)));
-  const { spec, image } = await prepareImage({
-    sampleTime: 0.001,
-    model: { A: diagonal(0.5), B: diagonal(1) },
-    mpc: { horizon: 2, Q: 1, R: 1 },
-    standalone: { measurements: pins(26), inputs: pins(2), safe: 0 },
-  });
-  // The image's figure is rounded up to a microsecond.
-  const over = cyclesBesideStep(spec, 125e6) - (image.loopBound - image.bound);
-  expect(over).toSatisfy((cycles) => cycles > -125 && cycles < 250);
-});
+test.for([1, ...inCi(3)])(
+  'the design leaves a loop of %i signals what it takes beside its step',
+  async (size) => {
+    const pins = (first) => Array.from({ length: size }, (_, i) => first + i);
+    const diagonal = (value) => pins(0).map((i) => pins(0).map((j) => (i === j ? value : 0)));
+    const { spec, image } = await prepareImage({
+      sampleTime: 0.001,
+      model: { A: diagonal(0.5), B: diagonal(1) },
+      mpc: { horizon: 2, Q: 1, R: 1 },
+      standalone: { measurements: pins(26), inputs: pins(2), safe: 0 },
+    });
+    // The image's figure is rounded up to a microsecond.
+    const over = cyclesBesideStep(spec, 125e6) - (image.loopBound - image.bound);
+    expect(over).toSatisfy((cycles) => cycles > -125 && cycles < 250);
+  },
+);
 
 test.for([
   (_, pins) => {

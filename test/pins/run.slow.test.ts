@@ -1,6 +1,11 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { emulated, run } from '../../host/library/index.js';
+import { prepareImage } from '../../host/library/open.js';
+import { Monitor } from '../../host/link/monitor.js';
+import { recordLoop } from '../../host/link/recording.js';
+import { emulateWithPlant } from '../../host/run/pins/plant-board.js';
+import { jitterOf, sampleTimes } from '../firmware/samples.js';
 import { loopsmith, repoPath, scratch } from '../support/cli.js';
 
 const motor = (standalone, sampleTime = 0.01) => ({
@@ -15,7 +20,7 @@ const tachometer = emulated.adc({ pin: 26, fraction: ({ y }) => y[0] / 400 });
 const reading = (read, more = {}) =>
   motor({ pins: { adc: [26], digitalIn: [7] }, read, inputs, devices: [tachometer], ...more });
 
-test.for(['encoder-motor', 'balancer', 'oven', 'ball-and-beam'])(
+test.for(['encoder-motor', 'balancer', 'oven', 'ball-and-beam', 'current-loop'])(
   'the example %s passes through its pins',
   async (name) => {
     const { status, stdout, stderr } = await loopsmith([
@@ -32,6 +37,26 @@ test.for(['encoder-motor', 'balancer', 'oven', 'ball-and-beam'])(
     expect(loopBound).toBeLessThan(clockHz * sampleTime);
   },
 );
+
+test.for(['usb', 'uart'])('a monitor over %s costs the current loop no sample at 20 kHz', async (link) => {
+  const { image, spec } = await prepareImage(repoPath('examples/current-loop.ts'), { link });
+  const { board, plant } = emulateWithPlant(image, spec);
+  const times = sampleTimes(board);
+  const monitor = await Monitor.attach(board);
+  for (const [wanted, held] of [
+    [-2, -2],
+    [5, 3],
+    [0.5, 0.5],
+  ]) {
+    await monitor.changeSetPoint([wanted]);
+    const { steps, overruns, badSamples } = await recordLoop(monitor, { durationMs: 20, write() {} });
+    expect([steps > 0, overruns, badSamples]).toEqual([true, 0, 0]);
+    expect(plant.state[0]).toBeCloseTo(held, 1);
+  }
+  expect(times.length).toBeGreaterThan(1200);
+  expect(jitterOf(times, 50)).toBeLessThan(0.3);
+  expect([board.watchdogResets, ...board.hazards]).toEqual([0]);
+});
 
 test('the balancer is pushed over by degrees, and comes back', async () => {
   const { trace, sampleTime } = await run(repoPath('examples/balancer.ts'), { pins: true });

@@ -31,7 +31,6 @@ export const IDLE_LINE_PIN = 15;
  */
 export class IdleLine {
   forcing = false;
-  private needed = false;
   private wanted = false;
   private since = 0;
   private savedControl = 0;
@@ -45,13 +44,11 @@ export class IdleLine {
   }
 
   start(): void {
-    if (!this.pinIsFree) return;
-    release(Block.sysinfo | Block.io | Block.pads);
-    this.needed = read(CHIP_ID) >> 28 === 1;
+    if (this.pinIsFree) release(Block.sysinfo | Block.io | Block.pads);
   }
 
   busWasReset(): void {
-    this.wanted = this.needed;
+    this.wanted = this.pinIsFree && read(CHIP_ID) >> 28 === 1;
   }
 
   poll(status: number, now: number): void {

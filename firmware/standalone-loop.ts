@@ -311,18 +311,20 @@ export class StandaloneLoop implements Loop, Extension {
     // It goes round again only after an overrun, which is what the bound is there to rule out.
     'timed';
     const now = this.platform.micros();
+    let { due, sample } = this;
     for (;;) {
       const fraction = (this.dueFraction + this.periodFraction) | 0;
-      this.due = (this.due + this.periodMicros + (fraction >> FRACTION_BITS)) | 0;
       if (this.periodFraction > 0) this.dueFraction = fraction & ((1 << FRACTION_BITS) - 1);
-      this.sample = (this.sample + 1) | 0;
-      if (((this.due - now) | 0) >= 0) return;
+      due = (due + this.periodMicros + (fraction >> FRACTION_BITS)) | 0;
+      sample = (sample + 1) | 0;
+      if (((due - now) | 0) >= 0) break;
       this.overruns = (this.overruns + 1) | 0;
     }
+    this.due = due;
+    this.sample = sample;
   }
 
   private driveSafe(): void {
-    'noinline';
     for (let i = 0; i < this.inputs.length; i++) this.inputs[i] = this.plan.safe[i];
     this.drive();
   }

@@ -36,8 +36,8 @@ export class DataEndpoints {
   private taken = 0;
   private inToggle = 0;
   private sending = false;
-  /** The packet is in the controller's RAM, but not yet offered. */
-  private copied = false;
+  /** The words of the next packet that are in the controller's RAM. */
+  private copied = 0;
   /** A bit for each endpoint that has yet to start again. */
   private stale = 0;
   /** The next packet is gathered here while the last is still with the controller. */
@@ -93,7 +93,7 @@ export class DataEndpoints {
     } else if (this.restarts(DATA_IN)) {
       this.inToggle = 0;
       this.sending = false;
-      this.copied = false;
+      this.copied = 0;
     } else this.restarts(NOTIFY_IN);
   }
 
@@ -106,17 +106,18 @@ export class DataEndpoints {
     if (this.received === 0) this.listen();
   }
 
-  /** Takes two calls for a packet. Returns whether the second is still to come. */
+  /** A packet takes three calls: two to copy it, and one to offer it. Returns whether another should follow. */
   send(now: number): boolean {
-    if (!this.hasPacket || !this.configured || this.isHalted(DATA_IN)) return false;
-    if (!this.copied) {
-      copyToUsb(DPRAM + IN_BUFFER, this.packetWords, 0, PACKET_WORDS);
-      this.copied = true;
-      return true;
+    const half = PACKET_WORDS / 2;
+    if (this.copied === PACKET_WORDS) {
+      const allowance = this.window.allowance(now);
+      if (allowance > 0) this.offer(Math.min(this.queued, allowance));
+      return false;
     }
-    const allowance = this.window.allowance(now);
-    if (allowance > 0) this.offer(Math.min(this.queued, allowance));
-    return false;
+    if (!this.hasPacket || !this.configured || this.isHalted(DATA_IN)) return false;
+    copyToUsb((DPRAM + IN_BUFFER + (this.copied << 2)) | 0, this.packetWords, this.copied, half);
+    this.copied = (this.copied + half) | 0;
+    return true;
   }
 
   read(): number {
@@ -129,7 +130,7 @@ export class DataEndpoints {
 
   write(text: number): number {
     const { packet, queued } = this;
-    if (queued >= PACKET_BYTES || this.copied) return text;
+    if (queued >= PACKET_BYTES || this.copied > 0) return text;
     for (let i = 0; i < 4; i++) packet[queued + i] = text >> (8 * i);
     let count = 4;
     if (text >> 24 === 0) count = text >> 16 !== 0 ? 3 : text >> 8 !== 0 ? 2 : 1;
@@ -154,7 +155,7 @@ export class DataEndpoints {
     handOver(DATA_IN, FULL | this.inToggle | count);
     this.inToggle ^= DATA1;
     this.sending = true;
-    this.copied = false;
+    this.copied = 0;
     this.queued = (this.queued - count) | 0;
     // The host holds on to full packets until a short one follows, even an empty one.
     if (count < PACKET_BYTES && this.queued === 0) this.flushing = false;

@@ -36,7 +36,7 @@ const ADDRESS_MICROS = 2000;
 const LINGER_MICROS = 1200;
 
 /**
- * What one look at the controller can find to do, in the order that it is done. Finished buffers come before a
+ * A round of polls keeps time, looks at the controller, and does the jobs that it found, the lowest first. Finished buffers come before a
  * setup packet, which may only have arrived after them.
  */
 const Job = {
@@ -47,6 +47,7 @@ const Job = {
   setup: 16,
   control: 32,
   send: 64,
+  look: 128,
 } as const;
 
 /** Takes note of those of the two endpoints' buffers that are back, and returns their bits of BUFF_STATUS. */
@@ -68,7 +69,7 @@ export class UsbSerial implements ByteLink {
   private readonly control: ControlEndpoint;
   private readonly idleLine: IdleLine;
   private jobs = 0;
-  private lastLook = 0;
+  private lastRound = 0;
   private longStepEnded = 0;
 
   constructor(ids: UsbIds, idleLinePinIsFree: boolean) {
@@ -105,7 +106,8 @@ export class UsbSerial implements ByteLink {
     if (data.isRestarting) {
       this.jobs = jobs;
       data.restartNext();
-    } else if (job === 0) this.look();
+    } else if (job === 0) this.keepTime();
+    else if (job === Job.look) this.look();
     else if (job === Job.send) {
       if (data.send(micros())) this.jobs = Job.send;
     } else if (job === Job.control) {
@@ -132,15 +134,18 @@ export class UsbSerial implements ByteLink {
     this.data.flush();
   }
 
-  private look(): void {
+  private keepTime(): void {
     const now = micros();
-    if (((now - this.lastLook) | 0) > ADDRESS_MICROS) this.longStepEnded = now;
+    if (((now - this.lastRound) | 0) > ADDRESS_MICROS) this.longStepEnded = now;
     this.urgent = false;
     if (this.control.nextAddress >= 0 || this.idleLine.forcing)
       this.urgent = (now - this.longStepEnded) >>> 0 < LINGER_MICROS;
-    this.window.poll(this.lastLook);
-    this.lastLook = now;
+    this.window.poll(this.lastRound);
+    this.lastRound = now;
+    this.jobs = Job.look;
+  }
 
+  private look(): void {
     const status = read(SIE_STATUS);
     const flagged = read(BUFF_STATUS);
     let jobs = 0;

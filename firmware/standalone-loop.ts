@@ -95,7 +95,8 @@ export class StandaloneLoop implements Loop, Extension {
   private sample = 0;
   private overruns = 0;
   private badSamples = 0;
-  private badInARow = 0;
+  /** The bad samples in a row that would now make the outputs safe. */
+  private patience = 0;
   /** Whether another turn ends before the next sample. */
   private spare = false;
   private turnInRound = 0;
@@ -143,7 +144,7 @@ export class StandaloneLoop implements Loop, Extension {
     copyWords(this.stepper.sampleBits, 0, this.restingBits, 0, this.restingBits.length);
     this.placeSetPoint();
     this.state = LoopState.safe;
-    this.badInARow = 0;
+    this.patience = 0;
     this.due = this.platform.micros();
     this.platform.alignOutputs();
     this.outputs.alignTo(this.due);
@@ -188,7 +189,7 @@ export class StandaloneLoop implements Loop, Extension {
       for (let i = 0; i < inputs.length; i++) inputs[i] = stepper.output[i];
       this.drive();
       this.state = LoopState.running;
-      this.badInARow = 0;
+      this.patience = this.plan.maxBadSamples;
     } else this.countBadSample();
     this.ring.record(this.sample);
     this.schedule();
@@ -299,9 +300,9 @@ export class StandaloneLoop implements Loop, Extension {
   /** Until there are too many, the pins keep what they have. */
   private countBadSample(): void {
     this.badSamples = (this.badSamples + 1) | 0;
-    if (this.state !== LoopState.running) return;
-    this.badInARow++;
-    if (this.badInARow < this.plan.maxBadSamples) return;
+    const patience = (this.patience - 1) | 0;
+    this.patience = patience;
+    if (patience !== 0) return;
     this.state = LoopState.safe;
     this.driveSafe();
   }

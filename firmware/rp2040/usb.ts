@@ -40,14 +40,15 @@ const LINGER_MICROS = 1200;
  * setup packet, which may only have arrived after them.
  */
 const Job = {
-  reset: 1,
-  idleLine: 2,
-  controlBuffers: 4,
-  dataBuffers: 8,
-  setup: 16,
-  control: 32,
-  send: 64,
-  look: 128,
+  restart: 1,
+  reset: 2,
+  idleLine: 4,
+  controlBuffers: 8,
+  dataBuffers: 16,
+  setup: 32,
+  control: 64,
+  send: 128,
+  look: 256,
 } as const;
 
 /** Takes note of those of the two endpoints' buffers that are back, and returns their bits of BUFF_STATUS. */
@@ -103,15 +104,16 @@ export class UsbSerial implements ByteLink {
     const { control, data, jobs } = this;
     const job = jobs & (0 - jobs);
     this.jobs = jobs ^ job;
-    if (data.isRestarting) {
-      this.jobs = jobs;
-      data.restartNext();
-    } else if (job === 0) this.keepTime();
-    else if (job === Job.look) this.look();
+    if (job === 0) this.keepTime();
     else if (job === Job.send) {
       if (data.send(micros())) this.jobs = Job.send;
     } else if (job === Job.control) {
       if (control.isBusy) control.work();
+      this.restartIfStale();
+    } else if (job === Job.look) this.look();
+    else if (job === Job.restart) {
+      data.restartNext();
+      this.restartIfStale();
     } else if (job === Job.dataBuffers) data.collect(collect(DATA_IN, DATA_OUT));
     else if (job === Job.controlBuffers) control.collect(collect(EP0_IN, EP0_OUT));
     else if (job === Job.idleLine) this.idleLine.poll(read(SIE_STATUS), micros());
@@ -119,7 +121,7 @@ export class UsbSerial implements ByteLink {
       write(SIE_STATUS, SETUP_REC);
       control.setup();
     } else this.reset();
-    return this.jobs !== 0 || data.isRestarting;
+    return this.jobs !== 0;
   }
 
   read(): number {
@@ -164,5 +166,10 @@ export class UsbSerial implements ByteLink {
     this.control.reset();
     this.data.configure(false);
     this.idleLine.busWasReset();
+    this.restartIfStale();
+  }
+
+  private restartIfStale(): void {
+    if (this.data.isRestarting) this.jobs |= Job.restart;
   }
 }

@@ -12,7 +12,7 @@ import { InputError } from '../../errors.js';
 import { functionsOf } from '../lines.js';
 
 /** The loop's own work and one turn at the link, and what each signal adds. The image's bound then checks the sum. */
-const LOOP_CYCLES = 670;
+const LOOP_CYCLES = 590;
 const SIGNAL_CYCLES = 24;
 
 /** The worst case of all that a period holds but the step. */

@@ -15,7 +15,7 @@ export const STATUS_MEANINGS: Readonly<Record<StatusName, string>> = {
   maxIterations: 'The solver stopped early: the inputs keep their own limits, but may not be the optimum',
   covarianceExplosion: 'The data say too little, so the covariance was held at its limit',
   badInput: 'A value was not finite: the last answer is repeated',
-  outOfRange: 'A value was beyond the range of the arithmetic, and was saturated',
+  outOfRange: 'A value was beyond the range that the solver covers, and was saturated',
   modelRejected: 'The estimated model was refused, and the last good one stays',
 };
 

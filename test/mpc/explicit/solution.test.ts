@@ -9,8 +9,6 @@ import { distance, expectNear, solve } from '../core/problems.js';
 import { KINDS, RANGE, smallProblem, Solved } from './solutions.js';
 
 const PRECISIONS = [FIXED_POINT, FLOAT64];
-/** Leaves no room for more than the top of a tree. */
-const WALK = { whole: 8, beforeWalk: 8 };
 /** On a grid of 2^-20, so that a float32 holds it. A fifth are at an end of the range. */
 const inRange = (rng) => () =>
   rng() < 0.2
@@ -29,7 +27,8 @@ describe.each(Object.keys(KINDS).map((kind, i) => [kind, i]))('with %s', (kind, 
     'every answer in the range is the optimum, seed %i',
     (seed) => {
       const file = smallProblem(seed, kind);
-      const [tree, walk] = [undefined, WALK].map((nodes) => new Solved(file, nodes));
+      const tree = new Solved(file);
+      const walk = tree.walked();
       expect([tree.solution.walks, walk.solution.walks]).toEqual([false, true]);
       const [trees, walks] = [tree, walk].map((solved) =>
         PRECISIONS.map((precision) => solved.solver(precision)),
@@ -139,7 +138,7 @@ describe.each(PRECISIONS)('in $label', (precision) => {
   });
 
   test('a walk that runs out of tests says so, and one that ends is right', () => {
-    const walk = new Solved(smallProblem(7, 'a limit on a state'), WALK);
+    const walk = plain.walked();
     const [solver, draw] = [walk.solver(precision, { mostTests: 12 }), inRange(random(4))];
     const ended = list(100, () => {
       const sample = walk.sample(draw);
@@ -155,7 +154,7 @@ describe.each(PRECISIONS)('in $label', (precision) => {
   test('a walk ends where many regions meet', () => {
     const file = smallProblem(7, 'a limit on a state');
     file.mpc.inputConstraints[0].lower = file.mpc.stateConstraints[0].lower = [0];
-    const walk = new Solved(file, WALK);
+    const walk = new Solved(file).walked();
     const solver = walk.solver(precision);
     solve(
       solver,

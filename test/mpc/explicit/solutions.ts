@@ -4,6 +4,7 @@ import { placesOf } from '../../../host/mpc/active-set/explicit/range.js';
 import { solutionOf } from '../../../host/mpc/active-set/explicit/solution.js';
 import { tablesOf } from '../../../host/mpc/active-set/explicit/tables.js';
 import { Layout } from '../../../host/mpc/active-set/form.js';
+import { FLOAT64 } from '../../../host/mpc/active-set/precision.js';
 import { elasticitiesOf } from '../../../host/mpc/active-set/rows.js';
 import { problemOf } from '../../../host/mpc/problem/problem.js';
 import { Sets } from '../../../host/mpc/problem/sets.js';
@@ -74,7 +75,7 @@ export function smallProblem(seed, kind) {
 export const RANGE = { lower: -1.25, upper: 1.5 };
 
 export class Solved {
-  constructor(file, nodes) {
+  constructor(file, nodes = Infinity) {
     this.problem = problemOf(parseController(file));
     const layout = new Layout(this.problem);
     const spans = placesOf(layout).map((place) => ({ ...place, ...RANGE }));
@@ -93,6 +94,11 @@ export class Solved {
         : [{ ...file.mpc.stateConstraints[0], steps: [step, step], soft: scale ** 2 / elasticities[i] }],
     );
     this.elastic = new DenseProblem({ ...file, mpc: { ...file.mpc, stateConstraints } });
+  }
+
+  /** The same with room for only half of its tree. */
+  walked() {
+    return new Solved(this.hard.file, this.tables(FLOAT64).levels.length / 2);
   }
 
   tables({ arithmetic, rounding }) {

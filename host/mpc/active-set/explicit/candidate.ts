@@ -17,6 +17,8 @@ import { tablesOf } from './tables.js';
 
 /** Beyond these, the regions are too many and each test too slow. */
 const MOST = { rows: 16, parameters: 12 };
+/** The memory that is allowed for a node of the tree: its own 10 bytes, and its share of the slopes and laws. */
+const NODE_BYTES = 16;
 /** The tests that a walk may make: enough for the tree and one small region, and for any walk that ends. */
 const WALK_TESTS = { least: 24, ample: 400 };
 
@@ -75,12 +77,13 @@ function fit(context: Context, solution: Solution, precision: Precision): Fitted
 }
 
 export function explicitCandidates(context: Context, precisions: readonly Precision[]): Candidate[] {
-  const { exact, samples, usual } = context;
+  const { task, exact, samples, usual } = context;
   const solution = once(() =>
     solutionOf(
       exact.layout,
       spansOf(exact.layout, samples),
       usual().inputs.map((size) => size || 1),
+      task.board.spare.tables / NODE_BYTES,
     ),
   );
   return precisions.map((precision) => ({

@@ -41,8 +41,8 @@ interface Condition {
 /** Distances, in a cube of side 2. A region that is thinner than this is lost in the rounding of a float32. */
 export const THIN = 3e-8;
 const TOUCHING = 1e-9;
-/** More working sets than this take too long to visit, and their regions would not fit a board. */
-const MOST_SETS = 8000;
+/** More working sets than this take too long to visit. */
+const MOST_SETS = 5000;
 /** A row of unit length depends on others if less than this of its square lies outside their span. */
 const DEPENDENT = 1e-11;
 /** What has cancelled to this share of its terms is rounding. */

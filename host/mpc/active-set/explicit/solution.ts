@@ -18,8 +18,8 @@ export interface Solution {
   readonly walks: boolean;
 }
 
-/** A larger tree takes the host too long, and a walk is then the smaller. That starts from the top of the tree. */
-const NODES = { whole: 4000, beforeWalk: 500 };
+/** More regions than this would not fit a board. */
+const MOST_REGIONS = 2500;
 
 /** Each parameter goes from -1 to 1 over its span. */
 function overCube(layout: Layout, spans: readonly Span[]): ParametricProblem {
@@ -34,19 +34,20 @@ function overCube(layout: Layout, spans: readonly Span[]): ParametricProblem {
   return { rows, gram, free, inputs: problem.dynamics.inputs };
 }
 
-/** Or why there is none. `sizes` are the inputs'. */
+/** Or why there is none. `sizes` are the inputs'. A tree that needs over `mostNodes` ends in a walk. */
 export function solutionOf(
   layout: Layout,
   spans: readonly Span[],
   sizes: readonly number[],
-  nodes = NODES,
+  mostNodes: number,
 ): Solution | string {
   const [simplex, planes] = [new Simplex(spans.length), new Planes()];
   const regions = regionsOf(overCube(layout, spans), simplex);
   if (typeof regions === 'string') return regions;
+  if (regions.length > MOST_REGIONS) return 'has too many regions';
   const tree = new Tree(piecesOf(regions, sizes), sizes, planes, simplex);
-  const walks = !tree.grow(nodes.whole);
+  const walks = !tree.grow(mostNodes);
   const walk = once(() => walkOver(regions, planes, simplex));
-  const root = tree.search(walks ? nodes.beforeWalk : Infinity, (pieces) => walk()(pieces));
+  const root = tree.search((pieces) => walk()(pieces));
   return { spans, regions: regions.length, root, walks };
 }

@@ -8,8 +8,7 @@ import type { Leaf, Planes, Search } from './search.js';
 interface Cell {
   pieces: readonly Piece[];
   leaf?: Leaf;
-  /** `order` counts the splits before it. */
-  split?: { readonly order: number; readonly face: Affine; readonly below: Cell; readonly above: Cell };
+  split?: { readonly face: Affine; readonly below: Cell; readonly above: Cell };
   readonly kinds: number;
 }
 
@@ -26,7 +25,8 @@ export class Tree {
   private readonly root: Cell;
   /** The cells that are neither leaves nor split, with the most kinds last. */
   private readonly open: Cell[] = [];
-  private splits = 0;
+  /** The nodes so far, and one more for each kind in an open cell: about the least that the tree will have. */
+  private leastNodes = 0;
 
   /** `sizes` are the inputs'. */
   constructor(
@@ -38,31 +38,36 @@ export class Tree {
     this.root = this.cellOf(pieces);
   }
 
-  /** Splits the cells with the most kinds first, until the tree has so many nodes. True if all are then leaves. */
+  /** Splits the cells with the most kinds first, until it is plain that so many nodes will not do. True if all are leaves. */
   grow(nodes: number): boolean {
-    for (let cell; this.splits < nodes && (cell = this.open.pop());) {
+    while (this.leastNodes <= nodes) {
+      const cell = this.open.pop();
+      if (!cell) return true;
+      this.leastNodes -= cell.kinds;
       const face = this.bestPlane(cell.pieces) ?? this.lookCloser(cell);
       if (cell.leaf) continue;
       if (!face) return false;
       const halves = cell.pieces.map((piece) => cut(piece, face, this.simplex));
       const [below, above] = [0, 1].map((side) => this.cellOf(halves.flatMap((half) => half[side] ?? [])));
-      cell.split = { order: this.splits++, face, below, above };
+      cell.split = { face, below, above };
+      this.leastNodes++;
     }
-    return this.open.length === 0;
+    return false;
   }
 
-  /** By its first so many nodes. `onwards` takes over in a cell that those leave open. */
-  search(nodes: number, onwards: (pieces: readonly Piece[]) => Search, cell = this.root): Search {
-    const { pieces, leaf, split } = cell;
-    if (!split || split.order >= nodes) return leaf ?? onwards(pieces);
-    const [below, above] = [split.below, split.above].map((half) => this.search(nodes, onwards, half));
+  /** `onwards` takes over in a cell that is still open. */
+  search(onwards: (pieces: readonly Piece[]) => Search, { pieces, leaf, split }: Cell = this.root): Search {
+    if (!split) return leaf ?? onwards(pieces);
+    const [below, above] = [split.below, split.above].map((half) => this.search(onwards, half));
     return { face: split.face, below, above };
   }
 
   private cellOf(pieces: readonly Piece[]): Cell {
     const kinds = kindsIn(pieces);
     const cell = { pieces, kinds, leaf: leafFor(pieces, this.sizes, this.simplex) };
-    if (!cell.leaf) this.open.splice(this.open.findLastIndex((other) => other.kinds <= kinds) + 1, 0, cell);
+    if (cell.leaf) return cell;
+    this.open.splice(this.open.findLastIndex((other) => other.kinds <= kinds) + 1, 0, cell);
+    this.leastNodes += kinds;
     return cell;
   }
 

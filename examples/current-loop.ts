@@ -42,7 +42,7 @@ export default defineController({
     yRef: [
       { at: 0, value: 2 },
       { at: 100, value: -2 },
-      { at: 200, value: 3.5 }, // beyond the limit
+      { at: 200, value: 3.5 }, // beyond the limit, so it is never reached
       { at: 300, value: 1 },
     ],
     plant: {

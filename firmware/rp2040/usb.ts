@@ -36,8 +36,8 @@ const ADDRESS_MICROS = 2000;
 const LINGER_MICROS = 1200;
 
 /**
- * A round of polls keeps time, looks at the controller, and does the jobs that it found, the lowest first. Finished buffers come before a
- * setup packet, which may only have arrived after them.
+ * A round of polls keeps time, looks at the controller, and does the jobs that it found, the lowest first. Finished
+ * buffers come before a setup packet, which may only have arrived after them.
  */
 const Job = {
   restart: 1,

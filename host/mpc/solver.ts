@@ -38,6 +38,8 @@ export interface Candidate {
   readonly numbers: NumberKind;
   /** Whether it takes the time that it needs, whatever the period. */
   readonly overruns: boolean;
+  /** Whether it is quicker than those before it, which only come first as they are more general. */
+  readonly isQuicker?: boolean;
   /** Fits it to the tuning samples; or else says why it cannot be had, as "is too large for the memory". */
   fit(): Fitted | string;
 }

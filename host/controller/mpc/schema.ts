@@ -87,7 +87,7 @@ export const mpc = z.strictObject({
   relaxation: positive.lt(2).optional(),
   rho: oneOrList(positive).optional().describe('The ADMM penalty, or a set for the solver to choose from.'),
   preview: z.boolean().optional().describe('Whether each sample carries references for the whole horizon.'),
-  stateRange: oneOrList(positive).optional().describe('The largest |x| that fixed point must hold.'),
+  stateRange: oneOrList(positive).optional().describe('The largest |x| that the design must cover.'),
   arithmetic: z.enum(['fixed', 'float', 'double']).optional(),
   form: z.enum(['riccati', 'condensed', 'explicit']).optional(),
 });

@@ -1,11 +1,10 @@
 // The ways to run the active-set solver, cheapest first.
 import { Budget } from '../../../shared/kernels/budget.js';
-import { FieldError } from '../../errors.js';
 import type { Samples } from '../samples/samples.js';
 import type { Candidate, SolverDesign, Task } from '../solver.js';
 import { contextOf } from './context.js';
 import type { Exact } from './exact.js';
-import { explicitCandidates, obstacleToExplicit } from './explicit/candidate.js';
+import { explicitCandidates } from './explicit/candidate.js';
 import { iteratingCandidates } from './iterating.js';
 import { precisionsOf } from './precision.js';
 import { allowanceFor, referenceOf } from './reference.js';
@@ -18,10 +17,9 @@ export function activeSetCandidates(task: Task, exact: Exact, samples: Samples):
   const { mpc } = task.problem.file;
   const precisions = precisionsOf(task.board.arithmetic, mpc.arithmetic);
   const iterating = precisions.flatMap((precision) => iteratingCandidates(context, precision));
+  // With no constraints the iterating solver has nothing to do, and is one explicit law.
   if (task.problem.constraints.length === 0 || (mpc.form && mpc.form !== 'explicit')) return iterating;
-  const obstacle = obstacleToExplicit(exact.layout);
-  if (obstacle && mpc.form) throw new FieldError('mpc.form', `cannot be explicit: ${obstacle}`);
-  return [...(mpc.form ? [] : iterating), ...(obstacle ? [] : explicitCandidates(context, precisions))];
+  return [...(mpc.form ? [] : iterating), ...explicitCandidates(context, precisions)];
 }
 
 /** With no board there is nothing to choose: float64, and all the time that it wants. */

@@ -52,12 +52,14 @@ function whyAdmmFor({ problem }: Task): string | undefined {
 
 /** For a file that leaves only the active-set solver. `reason` is its first candidate's. */
 export function noCandidateFits({ horizon, form }: MpcSpec, reason: string): FieldError {
-  const remedy = `Reduce mpc.horizon (now ${horizon}) or the number of constraints${form ? ', or leave out mpc.form' : ''}`;
   return form === 'explicit'
-    ? new FieldError('mpc.form', `cannot be explicit: that solution ${reason}. ${remedy}`)
+    ? new FieldError(
+        'mpc.form',
+        `cannot be explicit: that solution ${reason}. Make the problem smaller or simpler, or leave out mpc.form`,
+      )
     : new FieldError(
         'mpc.solver',
-        `cannot be activeSet: its tables would not fit the target's memory. ${remedy}`,
+        `cannot be activeSet: its tables would not fit the target's memory. Reduce mpc.horizon (now ${horizon}) or the number of constraints${form ? ', or leave out mpc.form' : ''}`,
       );
 }
 

@@ -22,7 +22,11 @@ function isNearEnough({ problem, board }: Task, tried: Attempt): boolean {
 }
 
 /** Whether a candidate could do better than those before it. */
-function isWorthTrying(task: Task, { method, overruns }: Candidate, attempts: readonly Attempt[]): boolean {
+function isWorthTrying(
+  task: Task,
+  { method, overruns, isQuicker }: Candidate,
+  attempts: readonly Attempt[],
+): boolean {
   const narrower = attempts.filter(
     ({ candidate }) => candidate.method === method && candidate.overruns === overruns,
   );
@@ -30,7 +34,7 @@ function isWorthTrying(task: Task, { method, overruns }: Candidate, attempts: re
   if (narrower.length > 0) return !narrower.some(({ precise, right }) => precise || (overruns && right));
   if (overruns) return !attempts.some((each) => isNearEnough(task, each));
   // An estimate of the longest step is too little reason to give up a right design for one that is slower as a rule.
-  const heedsTime = task.board.provesBound || method === 'the explicit solution';
+  const heedsTime = task.board.provesBound || isQuicker;
   return !attempts.some(({ right, inTime }) => right && (!heedsTime || inTime()));
 }
 

@@ -5,7 +5,7 @@ import { Status } from '../../../shared/controller.js';
 import { Outcome } from '../../../shared/mpc/active-set/plan.js';
 import { dot, list } from '../../support/arrays.js';
 import { IN_CI, random } from '../../support/environment.js';
-import { distance, expectNear, solve } from '../core/problems.js';
+import { cart, distance, expectNear, solve } from '../core/problems.js';
 import { KINDS, RANGE, smallProblem, Solved } from './solutions.js';
 
 const PRECISIONS = [FIXED_POINT, FLOAT64];
@@ -104,10 +104,21 @@ describe.each(PRECISIONS)('in $label', (precision) => {
     },
   );
 
-  test('an integrator may be anywhere, if it is near its reference', () => {
-    const solved = new Solved(smallProblem(5, 'an integrator'));
-    const sample = { x: [4096.125, 0.125], references: [[4096, 0, 0]] };
+  test.each([1, 3])('an integrator may be anywhere, if it is near its %i references', (rows) => {
+    const file = smallProblem(5, 'an integrator');
+    Object.assign(file.mpc, { horizon: 2, preview: rows > 1 });
+    const solved = new Solved(file);
+    const sample = { x: [4096.125, 0.125], references: list(rows, (k) => [4096 + k / 8, 0, 0]) };
     expectOptimum(solved.solver(precision), sample, solved.optimum(sample));
+  });
+
+  test('a state that only its rounding makes infeasible counts as feasible', () => {
+    // Full braking takes 0.25 off the speed, so 0.75 is the most that can be brought within 0.5.
+    const solver = new Solved(cart({ horizon: 2, preview: false })).solver(precision);
+    const statuses = [0.75, 0.75 + 2 ** -23, 0.7501].map(
+      (speed) => (solver.reset(), solve(solver, { x: [0, speed] })),
+    );
+    expect(statuses).toEqual([Status.converged, Status.converged, Status.maxIterations]);
   });
 
   test('an input at its limit is exactly that', () => {
@@ -176,5 +187,5 @@ test('regions that give the same input once it is clipped share a leaf', () => {
 test('a range in which the limits on the inputs contradict each other is refused', () => {
   const file = smallProblem(1, 'a limit on a state');
   Object.assign(file.mpc, { horizon: 1, stateConstraints: [], rateLimit: 0.1 });
-  expect(new Solved(file).solution).toMatch(/contradict each other/);
+  expect(new Solved(file).solution).toMatch(/no allowed input/);
 });

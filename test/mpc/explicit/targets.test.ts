@@ -1,7 +1,10 @@
 // When a build takes the explicit solution, what it says of it, and what each target then answers.
 import { expect, onTestFinished, test } from 'vitest';
+import { design } from '../../../host/build/build.js';
+import { parseController } from '../../../host/controller/index.js';
 import { openBoard, run, simulate } from '../../../host/index.js';
 import { prepareImage } from '../../../host/library/open.js';
+import { DESKTOP } from '../../../host/targets/index.js';
 import { box, list } from '../../support/arrays.js';
 import { random, slowTest } from '../../support/environment.js';
 import { oracleFor } from '../oracle.js';
@@ -65,6 +68,8 @@ test.each([{ target: 'kaluma' }, { target: 'c' }, { target: 'c', fpu: 'none' }])
 slowTest.each([
   [{}, {}],
   [{ target: 'kaluma' }, {}],
+  [{ target: 'c' }, {}],
+  [{ target: 'c', fpu: 'none' }, {}],
   [{}, { arithmetic: 'float' }],
   [{}, { arithmetic: 'double' }],
   [{}, { rateLimit: 6 }],
@@ -75,6 +80,38 @@ slowTest.each([
   );
   expect(pass).toBe(true);
   expect(control.optimumError).toBeLessThan(1e-5);
+});
+
+const coil = (more, mpc) => ({
+  sampleTime: 5e-5,
+  model: { continuous: true, A: -800, B: 1500, C: 1 },
+  mpc: { form: 'explicit', horizon: 2, outputWeight: 1, R: 1e-3, inputConstraints: [box(-24, 24)], ...mpc },
+  ...more,
+});
+
+test.each([
+  ['a load of 90% of the input', { observer: { disturbance: 'input' } }, { plant: { load: -21.6 } }],
+  ['dead time', { model: { ...coil().model, delay: 1e-4 } }, {}],
+])('the range holds a loop with %s', async (_, more, scenario) => {
+  const { statuses, control } = await simulate(
+    coil({ ...more, scenario: { steps: 300, yRef: 3, ...scenario } }),
+  );
+  expect(statuses).toEqual({ converged: 300 });
+  expect(Math.abs(control.responses[0].finalError)).toBeLessThan(1e-3);
+});
+
+test('the range holds a slow state wherever the input can drive it, and mpc.stateRange widens it', () => {
+  const rangeWith = (mpc) =>
+    rangeOf(design(parseController(quick({ form: 'explicit', ...mpc })), { target: DESKTOP }));
+  // 24 V is 470 rad/s at rest.
+  for (const label of ['speed', 'the reference of speed'])
+    expect(rangeWith({})[label][1]).toBeGreaterThan(470);
+  expect(rangeWith({ stateRange: [100, 500] }).current[0]).toBeLessThan(-100);
+});
+
+test('a late design says why it is not explicit', async () => {
+  const { design } = await prepareImage(quick({ horizon: 4, preview: true }), { target: 'kaluma' });
+  expect(design.choices.why).toMatch(/the explicit solution in floats takes up to 12 .*mpc\.preview: false/);
 });
 
 test('a period with room to iterate keeps the solver that has no range', async () => {
@@ -93,10 +130,10 @@ test('the desktop leaves the range where the board does, and both are still chec
 test.each([
   [
     { horizon: 20 },
-    /mpc\.form.* cannot be explicit: it takes up to 16 limits over the horizon, and there are 40/,
+    /mpc\.form.* cannot be explicit: that solution takes up to 16 limits over the horizon, and there are 40/,
   ],
-  [{ horizon: 5, preview: true }, /up to 12 states and references, and there are \d+\. .*mpc\.preview/],
-  [{ inputConstraints: [box(-24, 24, { name: 'supply', live: ['upper'] })] }, /a live limit/],
+  [{ horizon: 5, preview: true }, /up to 12 states and references, and there are \d+ .*mpc\.preview/],
+  [{ inputConstraints: [box(-24, 24, { name: 'supply', live: ['upper'] })] }, /no live limit/],
   [{ stateConstraints: [{ type: 'sphere', radius: 9 }] }, /mpc\.form.* a sphere constraint is not linear/],
   [{ solver: 'admm' }, /cannot be explicit with ADMM/],
   [{ rho: 2 }, /mpc\.rho.* is for ADMM, and mpc\.form is explicit/],

@@ -23,15 +23,15 @@ const NODE_BYTES = 16;
 const WALK_TESTS = { least: 24, ample: 400 };
 
 /** Why the problem has no explicit solution, if that is plain from its size and its keys. */
-export function obstacleToExplicit(layout: Layout): string | undefined {
+function obstacleIn(layout: Layout): string | undefined {
   const { problem, rows } = layout;
-  if (new Sets(problem).live.length > 0) return 'a live limit would move its regions';
+  if (new Sets(problem).live.length > 0) return 'takes no live limit';
   if (rows.length > MOST.rows)
-    return `it takes up to ${MOST.rows} limits over the horizon, and there are ${count(rows.length)}`;
+    return `takes up to ${MOST.rows} limits over the horizon, and there are ${count(rows.length)}`;
   const { length } = placesOf(layout);
   if (length <= MOST.parameters) return undefined;
-  const preview = problem.referenceRows > 1 ? '. Most are the preview: set mpc.preview to false' : '';
-  return `it takes up to ${MOST.parameters} states and references, and there are ${count(length)}${preview}`;
+  const preview = problem.referenceRows > 1 ? ' with the preview, which mpc.preview: false turns off' : '';
+  return `takes up to ${MOST.parameters} states and references, and there are ${count(length)}${preview}`;
 }
 
 function fit(context: Context, solution: Solution, precision: Precision): Fitted | string {
@@ -70,7 +70,7 @@ function fit(context: Context, solution: Solution, precision: Precision): Fitted
       });
       return {
         ...design,
-        createReference: () => withinRange(design.createReference(), problem, solution.spans),
+        createReference: () => withinRange(design.createReference(), problem, solution),
       };
     },
   };
@@ -78,18 +78,21 @@ function fit(context: Context, solution: Solution, precision: Precision): Fitted
 
 export function explicitCandidates(context: Context, precisions: readonly Precision[]): Candidate[] {
   const { task, exact, samples, usual } = context;
-  const solution = once(() =>
-    solutionOf(
-      exact.layout,
-      spansOf(exact.layout, samples),
-      usual().inputs.map((size) => size || 1),
-      task.board.spare.tables / NODE_BYTES,
-    ),
+  const solution = once(
+    () =>
+      obstacleIn(exact.layout) ??
+      solutionOf(
+        exact.layout,
+        spansOf(exact.layout, samples),
+        usual().inputs.map((size) => size || 1),
+        task.board.spare.tables / NODE_BYTES,
+      ),
   );
   return precisions.map((precision) => ({
     method: 'the explicit solution',
     numbers: precision.key,
     overruns: false,
+    isQuicker: true,
     fit() {
       const found = solution();
       return typeof found === 'string' ? found : fit(context, found, precision);

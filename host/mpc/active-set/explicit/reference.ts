@@ -4,7 +4,7 @@ import { Outcome } from '../../../../shared/mpc/active-set/plan.js';
 import type { Solver } from '../../../../shared/mpc/solver.js';
 import type { Problem } from '../../problem/problem.js';
 import type { ReferenceSolver } from '../../solver.js';
-import type { Span } from './range.js';
+import type { Solution } from './solution.js';
 
 /** Within this share of a span from its end, rounding decides whether a board finds a parameter in range. */
 const EDGE = 1e-6;
@@ -12,7 +12,7 @@ const EDGE = 1e-6;
 export function withinRange(
   { solver: exact, sets, check }: ReferenceSolver,
   { dynamics: { states }, objective: { width } }: Problem,
-  spans: readonly Span[],
+  { spans, walks }: Solution,
 ): ReferenceSolver {
   const given: number[] = [];
   /** The furthest that a parameter was beyond its span, as a share of that. */
@@ -60,8 +60,12 @@ export function withinRange(
             ? { ...board, status: Status.converged }
             : board,
         ),
-      defersTo: (board) => Math.abs(beyond) < EDGE || board.path === Outcome.unfinished,
-      objection: (board) => check.objection(board),
+      defersTo: (board) =>
+        Math.abs(beyond) < EDGE || board.path === Outcome.unfinished || exact.path === Outcome.unfinished,
+      objection: (board) =>
+        board.path === Outcome.unfinished && !walks
+          ? 'the board did not finish a search that always ends'
+          : check.objection(board),
     },
   };
 }

@@ -53,14 +53,14 @@ const joined = (set: WorkingSet, limit: number): WorkingSet => [...set, limit].s
 const without = (set: WorkingSet, limit: number): WorkingSet => set.filter((other) => other !== limit);
 
 /** The sum of the terms, each times its factor. */
-function combine(factors: readonly number[], terms: readonly Affine[]): Affine {
+function combine(factors: readonly number[], terms: readonly Affine[], cancelled = CANCELLED): Affine {
   return terms[0].map((_, j) => {
     let [sum, size] = [0, 0];
     for (let i = 0; i < terms.length; i++) {
       sum += factors[i] * terms[i][j];
       size += Math.abs(factors[i] * terms[i][j]);
     }
-    return Math.abs(sum) > CANCELLED * size ? sum : 0;
+    return Math.abs(sum) > cancelled * size ? sum : 0;
   });
 }
 
@@ -74,9 +74,8 @@ const reachesCube = (face: Affine): boolean =>
   face.reduce((sum, value, j) => sum + (j < face.length - 1 ? Math.abs(value) : value), 0) > -TOUCHING;
 
 /** The regions of the hard problem, or of the elastic one. */
-class Exploration {
+class Exploration implements Partition {
   readonly regions: Region[] = [];
-  /** The faces beyond which no input keeps the limits. */
   readonly walls: Affine[] = [];
   /** Why it could not be finished, if so. */
   obstacle?: string;
@@ -122,8 +121,8 @@ class Exploration {
     const excesses = set.map((limit) => this.excess(limit));
     // These are -mu.
     const pushes = unflatten(inverted, set.length, set.length).map((line) => combine(line, excesses));
-    const corrected = (own: Affine, limit: number): Affine =>
-      combine([1, ...set.map((member) => -this.gram(limit, member))], [own, ...pushes]);
+    const corrected = (own: Affine, limit: number, cancelled?: number): Affine =>
+      combine([1, ...set.map((member) => -this.gram(limit, member))], [own, ...pushes], cancelled);
     const outside = range(2 * rows.length).filter(
       (limit) =>
         Number.isFinite(rows[limit >> 1].limits[limit & 1]) && !set.some((m) => m >> 1 === limit >> 1),
@@ -144,15 +143,16 @@ class Exploration {
     }
     const points = this.simplex.pointsOf(faces, THIN);
     if (points.length === 0) return;
-    const stopOf = (j: number): number | undefined =>
-      set.find((limit) => limit >> 1 === j && rows[j].stops[limit & 1]);
+    const held = range(inputs).map((j) => set.find((limit) => limit >> 1 === j));
     this.regions.push({
       faces,
       points: [...points, ...found.points],
-      laws: range(inputs).map((j) => combine([1 / rows[j].scale], [corrected(free[j], 2 * j)])),
-      clipped: range(inputs)
-        .map(stopOf)
-        .map((limit) => (limit === undefined ? 0 : signOf(limit))),
+      laws: held.map((limit, j) =>
+        limit === undefined
+          ? corrected(free[j], 2 * j, 0).map((value) => value / rows[j].scale)
+          : free[j].map(() => 0).with(-1, rows[j].limits[limit & 1]),
+      ),
+      clipped: held.map((limit, j) => (limit !== undefined && rows[j].stops[limit & 1] ? signOf(limit) : 0)),
       outcome: this.outcome,
     });
   }
@@ -188,8 +188,14 @@ class Exploration {
   }
 }
 
+export interface Partition {
+  readonly regions: readonly Region[];
+  /** The faces beyond which no input keeps the limits. */
+  readonly walls: readonly Affine[];
+}
+
 /** Regions that cover the cube, or why there are none. Beyond the hard problem's walls they are the elastic one's. */
-export function regionsOf(problem: ParametricProblem, simplex: Simplex): Region[] | string {
+export function partitionOf(problem: ParametricProblem, simplex: Simplex): Partition | string {
   const hard = new Exploration(problem, simplex, Outcome.optimal);
   if (hard.obstacle) return hard.obstacle;
   if (hard.regions.length === 0) return 'has no state in its range that meets no limit';
@@ -200,11 +206,11 @@ export function regionsOf(problem: ParametricProblem, simplex: Simplex): Region[
     within.push(wall);
     return [part];
   });
-  if (infeasible.length === 0) return hard.regions;
+  if (infeasible.length === 0) return hard;
   const elastic = new Exploration(problem, simplex, Outcome.infeasible);
   if (elastic.obstacle) return elastic.obstacle;
   if (elastic.walls.some((wall) => simplex.pointIn([negated(wall)], THIN)))
-    return 'has states in its range at which the limits on the inputs contradict each other';
+    return 'cannot cover past inputs from which the rate limit leads to no allowed input';
   const beyond = elastic.regions.flatMap((region) =>
     infeasible.flatMap((part) => {
       const faces = [...region.faces, ...part];
@@ -212,5 +218,5 @@ export function regionsOf(problem: ParametricProblem, simplex: Simplex): Region[
       return points.length > 0 ? [{ ...region, faces, points }] : [];
     }),
   );
-  return [...hard.regions, ...beyond];
+  return { regions: [...hard.regions, ...beyond], walls: within };
 }

@@ -3,9 +3,9 @@ import { dot } from '../../../lti/numeric/matrix.js';
 import { once } from '../../../once.js';
 import type { Layout } from '../form.js';
 import { piecesOf } from './pieces.js';
-import { Simplex } from './polytope.js';
+import { Simplex, type Affine } from './polytope.js';
 import type { Span } from './range.js';
-import { regionsOf, type ParametricProblem } from './regions.js';
+import { partitionOf, type ParametricProblem } from './regions.js';
 import { Planes, type Search } from './search.js';
 import { Tree } from './tree.js';
 import { walkOver } from './walk.js';
@@ -16,6 +16,8 @@ export interface Solution {
   readonly root: Search;
   /** Whether the search ends as a walk. */
   readonly walks: boolean;
+  /** 1 if no input keeps the limits above this face, -1 if none does below it, and otherwise 0. */
+  wallSide(face: Affine): number;
 }
 
 /** More regions than this would not fit a board. */
@@ -42,12 +44,15 @@ export function solutionOf(
   mostNodes: number,
 ): Solution | string {
   const [simplex, planes] = [new Simplex(spans.length), new Planes()];
-  const regions = regionsOf(overCube(layout, spans), simplex);
-  if (typeof regions === 'string') return regions;
+  const partition = partitionOf(overCube(layout, spans), simplex);
+  if (typeof partition === 'string') return partition;
+  const { regions, walls } = partition;
   if (regions.length > MOST_REGIONS) return 'has too many regions';
   const tree = new Tree(piecesOf(regions, sizes), sizes, planes, simplex);
   const walks = !tree.grow(mostNodes);
   const walk = once(() => walkOver(regions, planes, simplex));
   const root = tree.search((pieces) => walk()(pieces));
-  return { spans, regions: regions.length, root, walks };
+  const byPlane = new Map(walls.map((wall) => [planes.of(wall), wall]));
+  const wallSide = (face: Affine): number => Math.sign(dot(byPlane.get(planes.of(face)) ?? [], face));
+  return { spans, regions: regions.length, root, walks, wallSide };
 }

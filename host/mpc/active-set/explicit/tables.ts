@@ -1,6 +1,7 @@
 // A solution laid out for an `ExplicitSolver`, in one kind of number.
 import type { Arithmetic } from '../../../../shared/mpc/active-set/arithmetic.js';
 import type { ExplicitPlan } from '../../../../shared/mpc/active-set/explicit.js';
+import { UNCERTAINTY_BITS } from '../../../../shared/mpc/active-set/plan.js';
 import type { RangePlan } from '../../../../shared/mpc/active-set/ranged-parameters.js';
 import { dot } from '../../../lti/numeric/matrix.js';
 import type { Problem } from '../../problem/problem.js';
@@ -78,7 +79,7 @@ function depthBy(children: (test: Test) => Search[], search: Search): number {
  */
 export function tablesOf(
   problem: Problem,
-  { spans, root, walks }: Solution,
+  { spans, root, walks, wallSide }: Solution,
   arithmetic: Arithmetic,
   rounding: number,
 ): ExplicitPlan | undefined {
@@ -97,7 +98,8 @@ export function tablesOf(
     const unit = unitOf(row.slice(0, -1));
     const slope = row.slice(0, -1).map((gain) => gain / unit);
     nodes.push(spans.length * slopes.of(slope, keyOf(slope, SAME_SLOPE)), numberOf(below), numberOf(above));
-    levels.push(overlap - row[spans.length] / unit);
+    // A sample that only the rounding of its measurements makes infeasible counts as feasible.
+    levels.push(overlap + wallSide(face) / 2 ** UNCERTAINTY_BITS - row[spans.length] / unit);
   }
   const laws = leaves.all.flatMap((leaf) => leaf.laws.map((law) => overParameters(law, spans)));
   if (Math.max(tests.all.length, laws.length, slopes.all.length * spans.length) > MOST_ENTRIES)

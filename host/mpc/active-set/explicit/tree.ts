@@ -14,12 +14,16 @@ interface Cell {
 
 /** So many planes are compared for each cell. */
 const PLANES_TRIED = 48;
-/** A piece counts for this much of a kind. Costs grow with this power of both, which favours even splits. */
-const COST = { piece: 0.2, power: 4 };
+/** A kind counts for so many pieces. */
+const KIND_WEIGHT = 5;
 
 const kindsIn = (pieces: readonly Piece[]): number => new Set(pieces.map(({ kind }) => kind)).size;
-const costOf = (pieces: readonly Piece[]): number =>
-  (kindsIn(pieces) + COST.piece * pieces.length) ** COST.power;
+
+/** The fourth power favours even splits. */
+function costOf(pieces: readonly Piece[]): number {
+  const size = KIND_WEIGHT * kindsIn(pieces) + pieces.length;
+  return size * size * size * size;
+}
 
 export class Tree {
   private readonly root: Cell;

@@ -85,8 +85,11 @@ function loopFacts(model: ModelSpec, loop: ClosedLoop, sampleTime: number): Fact
   const { inputs } = labelsOf(model);
   const texts = margins.map((margin, j) => `${inputs[j].label}: ${marginText(margin, sampleTime)}`);
   return [
-    ['Closed loop', `${state} while no limit is active: spectral radius ${significant(spectralRadius, 6)}`],
-    ['Control poles', list(poles.slice(0, poles.length - observerPoles.length))],
+    [
+      'Closed loop',
+      `${state} under the controller, while no limit is active: spectral radius ${significant(spectralRadius, 6)}`,
+    ],
+    ['Loop poles', list(poles.slice(0, poles.length - observerPoles.length))],
     ...(observerPoles.length > 0 ? lines('Observer poles', [list(observerPoles)]) : []),
     ...lines('Margins', diverges(loop) ? ['none, since the loop is not stable'] : texts),
   ];
@@ -97,12 +100,15 @@ export function describeDesign(model: ModelSpec, analysis: DesignAnalysis, sampl
   const roots = (label: string, values?: Complex[]): Fact[] => (values ? [[label, list(values)]] : []);
   const delays = [...new Set(model.delayed?.map(({ delay }) => delay))].filter(Boolean).sort((a, b) => a - b);
   return [
-    ...roots('Poles', poles),
-    ...roots('Poles in rad/s', continuousPoles),
-    ...roots('Zeros', zeros),
-    ...roots('Zeros in rad/s', continuousZeros),
+    ...roots('Plant poles', poles),
+    ...roots('Plant poles in rad/s', continuousPoles),
+    ...roots('Plant zeros', zeros),
+    ...roots('Plant zeros in rad/s', continuousZeros),
     ...(delays.length > 0 ? lines('Dead time', [delays.map(duration).join(', ')]) : []),
-    ['Stable', `${stable ? 'yes' : 'no'}: spectral radius ${significant(spectralRadius, 6)}`],
+    [
+      'Plant alone',
+      `${stable ? 'stable' : 'not stable'} with no controller: spectral radius ${significant(spectralRadius, 6)}`,
+    ],
     ...gainFacts(model, analysis.dcGain),
     rankFact('Controllable', analysis.controllability),
     rankFact('Observable', analysis.observability),

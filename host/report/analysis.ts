@@ -49,7 +49,7 @@ function loopSection(file: Modelled, { closedLoop }: DesignAnalysis, title: stri
         'While no limit is active, observer included. Each Bode plot is of the loop cut where that input enters ' +
         'the plant, with the others closed. Upright lines mark where the margins are taken.',
       figures: [
-        { caption: 'Poles of the closed loop', chart: { poles: closedLoop.poles } },
+        { caption: 'Poles of the closed loop', chart: { poles: closedLoop.poles, of: 'loop' } },
         ...bodePlots(linearLoop({ ...file, mpc }).loops, captions, closedLoop.margins),
       ],
     },
@@ -101,12 +101,14 @@ export function writeAnalysisReport(
         })),
       ),
       {
-        title: 'Pole map',
-        note: 'Of the sampled model, with no controller. Poles (crosses) inside the unit circle decay. Rings are zeros.',
-        figures: [{ caption: 'z-plane', chart: { poles: analysis.poles, zeros: analysis.zeros } }],
+        title: 'The plant alone',
+        note: 'The sampled model, with no controller. Poles inside the unit circle decay.',
+        figures: [
+          { caption: 'z-plane', chart: { poles: analysis.poles, zeros: analysis.zeros, of: 'plant' } },
+        ],
       },
       {
-        title: 'Step response',
+        title: 'Step response of the plant',
         note: shown.length < pairs.length ? 'Outputs that an input does not move are left out.' : undefined,
         figures: shown.map(({ caption }, channel) => ({
           caption,
@@ -114,7 +116,7 @@ export function writeAnalysisReport(
         })),
       },
       {
-        title: 'Frequency response',
+        title: 'Frequency response of the plant',
         note: `Of the model, up to half the sample rate${bode.length > MOST_PLOTS ? `: the first ${MOST_PLOTS} pairs` : ''}.`,
         figures: bode.slice(0, MOST_PLOTS),
       },

@@ -154,6 +154,7 @@ test('the analysis shows the poles and the step response', async (context) => {
   const page = await open(path);
   expect(await page.locator('body').innerText()).toMatch(/^STABLE/);
   const poles = chart(page, 'z-plane');
+  expect(await poles.figure.locator('.key').innerText()).toMatch(/^× plant pole that decays\s*○ plant zero$/);
   await poles.hover(0.7);
   expect(await poles.figure.locator('.u-value').allTextContents()).toEqual(['0.5', '±0.5']);
   expect((await chart(page, 'u0 to y0').hover(1))[1]).toBeCloseTo(1, 2);
@@ -167,6 +168,10 @@ test("the analysis of a controller shows its margins, and its loop's Bode plot",
   await writeAnalysisReport(path, spec, analyzeController(spec));
   const page = await open(path);
   expect(await page.locator('body').innerText()).toMatch(/^LOOP STABLE[^]*pump: gain up to ×3.24/);
+  expect(await page.locator('.key').allTextContents()).toEqual([
+    '× loop pole that decays',
+    '× plant pole that does not decay',
+  ]);
   // The loop is 0.618 / (z - 1), and the two plots share their cursor.
   const figure = page.locator('figure', { hasText: 'Open loop at pump' });
   await figure.locator('.u-over').first().hover();

@@ -15,6 +15,7 @@ export interface TimeChart {
 }
 
 export interface PoleMap {
+  readonly of: 'plant' | 'loop';
   readonly poles: readonly (readonly [re: number, im: number])[];
   readonly zeros?: PoleMap['poles'];
 }

@@ -5,8 +5,25 @@ import { axis, LINES, overlay, shown } from './style.js';
 /** Sampling puts zeros far out, where showing them would shrink the circle to a dot. */
 const FARTHEST_ZERO = 2;
 
+const AXIS_TITLE = { labelFont: '12px system-ui, sans-serif', labelSize: 18, labelGap: -12 };
+
+const decays = (pole: readonly [number, number]): boolean => Math.hypot(...pole) < 1 - 1e-9;
+
+/** What the marks mean, in their own colours. */
+function keyOf({ poles, zeros = [], of }: PoleMap): HTMLElement {
+  const key = Object.assign(document.createElement('div'), { className: 'key' });
+  const entries = [
+    [poles.some(decays), `× ${of} pole that decays`, LINES.main],
+    [!poles.every(decays), `× ${of} pole that does not decay`, LINES.limit],
+    [zeros.length > 0, `○ ${of} zero`, LINES.setPoint],
+  ] as const;
+  for (const [, textContent, { stroke }] of entries.filter(([present]) => present))
+    key.appendChild(Object.assign(document.createElement('span'), { textContent })).style.color = stroke;
+  return key;
+}
+
 /** The z-plane, with the unit circle. */
-export function poleMap(element: HTMLElement, { poles, zeros = [] }: PoleMap): uPlot {
+export function poleMap(element: HTMLElement, { poles, zeros = [], of }: PoleMap): uPlot {
   const upper = poles.filter(([, im]) => im >= 0).sort((a, b) => a[0] - b[0]);
   const near = zeros.filter((z) => Math.hypot(...z) < FARTHEST_ZERO);
   const reach = 1.15 * Math.max(1, ...[...poles, ...near].map((z) => Math.hypot(...z)));
@@ -39,7 +56,7 @@ export function poleMap(element: HTMLElement, { poles, zeros = [] }: PoleMap): u
     for (const [re, im] of poles) {
       const [x, y] = at(re, im);
       const arm = 5 * devicePixelRatio;
-      overlay(plot, LINES[Math.hypot(re, im) < 1 - 1e-9 ? 'main' : 'limit'].stroke, (context) => {
+      overlay(plot, LINES[decays([re, im]) ? 'main' : 'limit'].stroke, (context) => {
         context.lineWidth *= 2;
         for (const sign of [1, -1]) {
           context.moveTo(x - arm, y - sign * arm);
@@ -54,20 +71,21 @@ export function poleMap(element: HTMLElement, { poles, zeros = [] }: PoleMap): u
     padding: [10, 10, 0, 0],
     scales: { x: { time: false }, y: { range: [-reach, reach] } },
     axes: [
-      { ...axis(), size: 56 },
-      { ...axis(), size: 56 },
+      { ...axis(), ...AXIS_TITLE, label: 'real part of z', size: 56 },
+      { ...axis(), ...AXIS_TITLE, label: 'imaginary part of z', size: 56 },
     ],
+    legend: { markers: { show: false } },
     cursor: {
       drag: { x: true, y: true },
       dataIdx: (_, _series, index) => Math.min(Math.max(index, 1), upper.length),
     },
     series: [
       {
-        label: 'real',
+        label: `Nearest ${of} pole: real part`,
         value: (_, re, _series, index) => (index === null ? '' : shown(upper[index - 1]?.[0] ?? re)),
       },
       {
-        label: 'imaginary',
+        label: 'imaginary part',
         ...LINES.main,
         paths: () => null,
         points: { show: false },
@@ -76,5 +94,6 @@ export function poleMap(element: HTMLElement, { poles, zeros = [] }: PoleMap): u
     ],
     hooks: { draw: [draw] },
   };
+  element.append(keyOf({ poles, zeros, of }));
   return new uPlot(options, data as uPlot.AlignedData, element);
 }

@@ -2,7 +2,7 @@
 import type { ControllerPlan, MpcController } from '../../shared/control/mpc-controller.js';
 import { Status } from '../../shared/controller.js';
 import type { Answer, Expectation, Reference } from '../design/design.js';
-import { dot, range } from '../lti/numeric/matrix.js';
+import { dot, range, transpose } from '../lti/numeric/matrix.js';
 import type { Problem } from './problem/problem.js';
 import type { SolverCheck, SolverDesign } from './solver.js';
 
@@ -12,6 +12,8 @@ const RELATIVE = 1e-4;
 const MOST = 0.02;
 /** How far outside its bounds an estimate may be that the board accepted, as a share of its size. */
 const BOUND_SLACK = 1e-4;
+/** A signal that rests at 0 inherits the float32 rounding of the terms that cancel in it, so it is at least this share of them. */
+const OF_TERMS = 0.01;
 
 export interface Yardsticks {
   /** The size of each output. */
@@ -26,11 +28,19 @@ export function outputSizesOf(
   sizes: SolverDesign['sizes'],
   { sensors, observer, adaptation }: ControllerPlan,
 ): number[] {
-  const { inputs, states, loads } = sizes;
-  const outputs = problem.plant.C.map((row) => row.reduce((sum, c, i) => sum + Math.abs(c) * states[i], 0));
+  const { A, B, C } = problem.plant;
+  const terms = (row: number[], by: readonly number[]): number => dot(row.map(Math.abs), by);
+  const pushes = B.map((row) => terms(row, sizes.inputs));
+  const states = sizes.states.map((size, i) =>
+    Math.max(size, OF_TERMS * (terms(A[i], sizes.states) + pushes[i])),
+  );
+  const loads = transpose(problem.disturbance.E).map((column, j) =>
+    Math.max(sizes.loads[j], (OF_TERMS * terms(column, pushes)) / (dot(column, column) || Infinity)),
+  );
+  const outputs = C.map((row) => terms(row, states));
   const onState = problem.disturbance.E[0].length > 0;
   return [
-    ...inputs,
+    ...sizes.inputs,
     ...(observer
       ? [...states, ...range(sensors.disturbances).map((j) => (onState ? loads : outputs)[j])]
       : []),

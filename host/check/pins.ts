@@ -19,7 +19,10 @@ const warnIf = (name: string, happened: boolean, message: string): Check =>
 function agrees(name: string, agreement: Agreement, signal: Signal, verb: string): Check {
   const pair = agreement.disagreement();
   const [got, wanted] = [pair?.got, pair?.wanted].map((value = 0) => quantity(value, signal));
-  const message = `${labelOf(signal)} ${verb} as ${got} when it was ${wanted}. Check its sign, scale, offset and pins`;
+  const advice = pair?.turn
+    ? `The reading is right but for whole turns of ${quantity(pair.turn, signal)}: it has wrapped. If the plant may go that far, count the turns in read`
+    : 'Check its sign, scale, offset and pins';
+  const message = `${labelOf(signal)} ${verb} as ${got} when it was ${wanted}. ${advice}`;
   return warnIf(`${labelOf(signal)} ${name}`, pair !== undefined, message);
 }
 

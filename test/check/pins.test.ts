@@ -97,3 +97,9 @@ test('a loop must recover once its device is plugged in again', () => {
   expect(faults(99)).toEqual(saying(/^warn: the samples were bad from sample 32 to the end/));
   expect([faults(100), faults(undefined)]).toEqual([[], []]);
 });
+
+test('a reading that has wrapped is not blamed on its sign', () => {
+  expect(ran({ read: (t) => [t % 40, -t] }).faults).toEqual(
+    saying(/^warn: level was read as .* right but for whole turns of 40 m: it has wrapped/),
+  );
+});

@@ -64,6 +64,8 @@ export class Distance {
   private readonly records: Tally[];
   private readonly tolerance: number;
   private outOfRange = 0;
+  /** The first sample at which no input kept the hard limits. */
+  firstInfeasible?: number;
   /** The first sample that was called converged, though no input keeps its limits. */
   private impossible?: number;
 
@@ -81,14 +83,16 @@ export class Distance {
     );
   }
 
-  /** Returns the optimal input, if there is one. */
+  /** Returns the optimal input, if there is one. An `exactSolver` has no tolerance, however many steps it took. */
   add(
     optimum: Optimum,
     sampleState: SampleState,
     answer: Answer,
     reference?: Expectation,
+    exactSolver = false,
   ): number[] | undefined {
     const { counts, records } = this;
+    const tolerance = exactSolver ? 0 : this.tolerance;
     const { t: step } = sampleState;
     const { solution, loosening } = leastLoosened(optimum, sampleState);
     const converged = answer.status === Status.converged;
@@ -96,14 +100,19 @@ export class Distance {
     if (answer.status === Status.outOfRange) this.outOfRange++;
     if (typeof solution === 'string') {
       counts[solution]++;
-      const far = Math.max(CONVERGED, PER_TOLERANCE * this.tolerance);
+      if (solution === 'infeasible') this.firstInfeasible ??= step;
+      const far = Math.max(CONVERGED, PER_TOLERANCE * tolerance);
       const claimed = converged && solution === 'infeasible' && this.impossible === undefined;
       if (claimed && optimum.solve(sampleState, far) === 'infeasible') this.impossible = step;
       return undefined;
     }
     if (answer.status === Status.maxIterations) counts[loosening > 0 ? 'infeasible' : 'outOfTime']++;
 
-    const kind: Kind = !converged ? 'unfinished' : answer.iterations > 0 ? 'iterated' : 'direct';
+    const kind: Kind = !converged
+      ? 'unfinished'
+      : answer.iterations > 0 && !exactSolver
+        ? 'iterated'
+        : 'direct';
     let excuses: number[] | undefined;
     solution.u.forEach((best, j) => {
       const record = records[j];
@@ -124,7 +133,7 @@ export class Distance {
       // Excuses take many solves, so they are sought only for a sample that could decide the verdict.
       const worst = record[kind]?.distance ?? 0;
       if (distance - rounding <= Math.max(worst, CONVERGED * record.peak)) return;
-      excuses ??= sensitivity(optimum, sampleState, solution.u, loosening, this.tolerance);
+      excuses ??= sensitivity(optimum, sampleState, solution.u, loosening, tolerance);
       const left = distance - rounding - excuses[j];
       if (left > worst) record[kind] = { miss, distance: left };
     });

@@ -160,6 +160,7 @@ export class Judge {
         { t: step, state, loads: named('load'), past, disturbances },
         answer,
         expected,
+        design.exactSolvers?.[index],
       );
     }
 

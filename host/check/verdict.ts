@@ -1,6 +1,6 @@
 // What is asked of a run, and the words that the answers share.
 import type { Signal } from '../design/design.js';
-import { significant } from '../text/format.js';
+import { count, significant } from '../text/format.js';
 
 export type Verdict = 'pass' | 'warn' | 'fail';
 
@@ -14,6 +14,16 @@ export interface Check {
 /** A check that passes unless there is a message. */
 export const check = (name: string, verdict: 'warn' | 'fail', message?: string): Check =>
   message ? { name, verdict, message } : { name, verdict: 'pass' };
+
+/** Only `native` has a bound. Its cycles are counted exactly, on silicon too, so no excess is excused. */
+export const keepsToBound = (what: string, cycles: number, bound: number): Check =>
+  check(
+    `every ${what} keeps to the bound`,
+    'fail',
+    cycles > bound
+      ? `a ${what} took ${count(cycles)} cycles, above its proven bound of ${count(bound)}. Unless a debugger slowed the board, the proof is wrong, which is a fault in Loopsmith: do not rely on the bound`
+      : undefined,
+  );
 
 export const worstOf = (checks: readonly Check[]): Verdict =>
   (['fail', 'warn'] as const).find((level) => checks.some(({ verdict }) => verdict === level)) ?? 'pass';

@@ -80,6 +80,8 @@ export interface Design {
     given: Record<'setPoint' | 'uRef' | 'd' | 'loads', readonly number[]>,
     design: number,
   ) => number[];
+  /** For each design of a schedule, or the only one: whether its solver is exact, and does not stop at a tolerance. */
+  readonly exactSolvers?: readonly boolean[];
   /** A new controller, in its initial state. */
   create(): Controller;
   createReference(): Reference;

@@ -74,6 +74,7 @@ export function designController(file: MpcFile, options: MpcOptions): Design {
       const [row, { targets }] = [[...setPoint, ...uRef, ...d, ...loads, 1], designs[design].feedback.model];
       return apply(unflatten(targets, targets.length / row.length, row.length), row);
     },
+    exactSolvers: designs.map(({ exact = false }) => exact),
     create: () =>
       controllerOf(
         file,

@@ -72,6 +72,8 @@ export interface SolverDesign {
   createReference(): ReferenceSolver;
   /** The sizes against which errors are quoted: of each input, each of the plant's states and each load. */
   readonly sizes: Readonly<Record<'inputs' | 'states' | 'loads', readonly number[]>>;
+  /** Whether a `converged` answer is the optimum itself, and not only within a tolerance of it. */
+  readonly exact?: boolean;
   /** What was chosen for the user, as label and value. */
   readonly choices: Readonly<Record<string, string>>;
   readonly warnings?: readonly string[];

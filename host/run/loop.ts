@@ -6,7 +6,7 @@ import type { Image } from '../targets/image.js';
 import type { Session } from '../link/session.js';
 import { Checker } from '../check/checker.js';
 import { Judge } from '../check/judge.js';
-import { check, messagesOf, worstOf, type Check } from '../check/verdict.js';
+import { check, keepsToBound, messagesOf, worstOf, type Check } from '../check/verdict.js';
 import { overrun } from '../build/deadline.js';
 import { setPointAt, type Feed } from '../simulation/feed.js';
 import { Pacer } from './pacer.js';
@@ -60,9 +60,7 @@ function timingChecks(longest: number, image: Image, spec: Designed['spec']): Ch
   const { bound } = image;
   const late = overrun('the longest step', longest, image, spec);
   const inTime = check('every step fits the sample period', 'warn', late);
-  if (bound === null) return [inTime];
-  const beyond = `a step took ${longest} cycles, above the bound of ${bound}. Do not rely on that bound`;
-  return [inTime, check('every step keeps to the bound', 'warn', longest > bound ? beyond : undefined)];
+  return bound === null ? [inTime] : [inTime, keepsToBound('step', longest, bound)];
 }
 
 /** A lost link or an interruption ends the run early, and the summary says so. */

@@ -1,7 +1,7 @@
 // `run --pins`: a stand-alone image runs by its own timer, and its steps are handed to the sample loop as if it had asked.
 import { setImmediate } from 'node:timers/promises';
 import { PinJudge } from '../../check/pins.js';
-import { messagesOf, worstOf } from '../../check/verdict.js';
+import { keepsToBound, messagesOf, worstOf } from '../../check/verdict.js';
 import { givenAt, hasSteadyTargets, referenceLength } from '../../controller/scenario/references.js';
 import type { ControllerSpec, Rows } from '../../controller/spec.js';
 import type { PlantSignals } from '../../controller/pins/devices.js';
@@ -121,6 +121,8 @@ export class PinsRun implements Feed, Stepping {
   conclude(summary: Summary): Summary {
     const { overruns, badSamples } = this.judge;
     const checks = this.judge.checks([...this.records.board.hazards]);
+    const [longest, { loopBound = Infinity }] = [this.records.longest(), this.built.image];
+    if (longest !== null && loopBound < Infinity) checks.push(keepsToBound('sample', longest, loopBound));
     const verdict = summary.verdict === 'fail' ? 'fail' : worstOf([...summary.checks, ...checks]);
     return {
       ...summary,
@@ -128,7 +130,7 @@ export class PinsRun implements Feed, Stepping {
       pass: verdict !== 'fail',
       checks: [...checks, ...summary.checks],
       warnings: [...messagesOf(checks, 'warn'), ...summary.warnings],
-      pins: { longest: this.records.longest(), overruns, badSamples },
+      pins: { longest, overruns, badSamples },
     };
   }
 

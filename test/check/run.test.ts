@@ -1,0 +1,106 @@
+// Whole runs, on a stand-in for a board whose answers or timing are spoilt on purpose.
+import { expect, test } from 'vitest';
+import { design } from '../../host/build/build.js';
+import { parseController } from '../../host/controller/index.js';
+import { runLoop } from '../../host/run/loop.js';
+import { openFeed } from '../../host/simulation/feed.js';
+import { DESKTOP } from '../../host/targets/index.js';
+import { box, diagonal } from '../support/arrays.js';
+import { faultsOf, saying } from './made-up.js';
+
+const cart = (mpc) => ({
+  sampleTime: 1,
+  model: { A: 1, B: 1 },
+  mpc: {
+    horizon: 1,
+    Q: 1,
+    R: 1,
+    inputConstraints: [box(-100, 100)],
+    stateConstraints: [box(null, 1)],
+    ...mpc,
+  },
+  scenario: { steps: 6, xRef: 3 },
+});
+
+const designs = new Map();
+function designOf(spec) {
+  const key = JSON.stringify(spec);
+  if (!designs.has(key)) designs.set(key, design(spec, { target: DESKTOP }));
+  return designs.get(key);
+}
+
+/** `spoil` changes the design's answers. With `board`, they come from a board that has that bound and timing. */
+async function ran(file, { spoil = () => undefined, board } = {}) {
+  const spec = parseController(file);
+  const sound = designOf(spec);
+  function create() {
+    const controller = sound.create();
+    const step = controller.step.bind(controller);
+    controller.step = (sample, output) => {
+      const status = step(sample, output);
+      spoil(output);
+      return status;
+    };
+    return controller;
+  }
+  const controller = create();
+  const session = {
+    device: board?.device,
+    step(sample) {
+      const output = new Float64Array(controller.outputSize);
+      const status = controller.step(sample, output);
+      const { iterations, path } = controller;
+      return { output: Float32Array.from(output), status, iterations, path, cycles: board.cycles };
+    },
+  };
+  const designed = { spec, design: { ...sound, create }, warnings: [] };
+  const image = { target: 'native', clockHz: 1e6, bound: board?.bound ?? null };
+  const options = { board: board && { session, image }, onRow() {} };
+  const summary = await runLoop(designed, await openFeed(spec, sound, {}), options);
+  return { ...summary, faults: faultsOf(summary.checks) };
+}
+
+test("under a loose limit, an exact solver does not get ADMM's allowance", async () => {
+  const spoil = (output) => (output[0] *= 0.955);
+  const exact = await ran(cart({ solver: 'activeSet' }), { spoil });
+  expect(exact.iterations.max).toBeGreaterThan(0);
+  expect(exact.faults).toEqual(saying(/^fail: an answer called converged is not the optimum.*4.5%/));
+  expect((await ran(cart({ solver: 'activeSet', tolerance: 0.1 }), { spoil })).verdict).toBe('fail');
+  expect(
+    (await ran(cart({ solver: 'admm', rho: 1, maxIterations: 200, arithmetic: 'float' }), { spoil })).verdict,
+  ).toBe('pass');
+});
+
+test.each(['emulator', 'serial'])('on the %s, one cycle above a proven bound fails', async (device) => {
+  const timed = (cycles, bound) => ran(cart({ solver: 'activeSet' }), { board: { device, cycles, bound } });
+  expect(await timed(1001, 1000)).toMatchObject({
+    verdict: 'fail',
+    faults: saying(/^fail: a step took 1,001 cycles, above its proven bound of 1,000.*proof is wrong/),
+  });
+  expect([(await timed(1000, 1000)).verdict, (await timed(1001, null)).verdict]).toEqual(['pass', 'pass']);
+});
+
+test('at rest, a load of 0 is not measured against its own rounding', async () => {
+  // The second input rests at 0, and the first at a value that no float32 holds.
+  const tank = {
+    sampleTime: 1,
+    // prettier-ignore
+    model: { A: diagonal(0.9, 0.8), B: [[1, 1], [0.3, -0.5]], C: diagonal(1, 1), operatingPoint: { x: [1, 0.7], u: [0.3, 0] } },
+    observer: { disturbance: 'input' },
+    mpc: {
+      horizon: 3,
+      outputWeight: 1,
+      R: 0.1,
+      solver: 'admm',
+      rho: 1,
+      maxIterations: 50,
+      inputConstraints: [box(-1, 1)],
+    },
+    scenario: { steps: 10, x0: [1 + 1e-13, 0.7] },
+  };
+  expect(await ran(tank, { board: { cycles: null } })).toMatchObject({ verdict: 'pass', mismatches: [] });
+  const spoil = (output) => (output[5] += 1e-4);
+  expect((await ran(tank, { spoil, board: { cycles: null } })).mismatches).toMatchObject([
+    { signal: 'load1' },
+  ]);
+});

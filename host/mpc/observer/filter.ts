@@ -113,9 +113,12 @@ function covariancesOf(problem: Problem, sizes: number[]): { QN: Matrix; RN: Mat
   // An offset on an output is learnt slowly as it is, since it looks like the plant's own drift.
   const span = E[0].length === 0 ? pace : pace * slower;
   const drift = range(count).map((j) => disturbanceNoise ?? (DRIFT * loads[j]) / span);
+  // No sensor is taken to be quieter than the scenario says that it is.
+  const stated = file.scenario?.plant?.noise ?? [];
+  const sensed = builtUp.map((variance, i) => Math.max(variance * slower, (stated[i] ?? 0) ** 2));
   return {
     QN: add(padded(processNoise, n + count), diag([...new Array<number>(n).fill(0), ...drift])),
-    RN: measurementNoise ?? scale(diag(builtUp), slower),
+    RN: measurementNoise ?? diag(sensed),
   };
 }
 

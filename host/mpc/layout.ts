@@ -55,7 +55,11 @@ const like = (size: Size, what: string): Size => ({
 
 function estimatesOf({ file, disturbance }: Problem): Part[] {
   const { x, u, y } = dimensionsOf(file.model);
-  const on = file.observer?.disturbance === 'output' ? y : u;
+  const [onInputs, onOutputs] = [u, y].map((size) => like(size, 'load').names);
+  const loads = [
+    ...disturbance.E[0].map((_, j) => disturbance.inputs && onInputs?.[disturbance.inputs[j]]),
+    ...disturbance.outputs.map((i) => onOutputs?.[i]),
+  ];
   return inSequence(u.count, [
     {
       name: 'state',
@@ -65,7 +69,7 @@ function estimatesOf({ file, disturbance }: Problem): Part[] {
     {
       name: 'loads',
       meaning: "The observer's estimate of the unmeasured loads.",
-      signals: named('load', on.count === disturbance.count ? like(on, 'load') : disturbance),
+      signals: loads.map((label, j) => ({ name: `load${j}`, ...label })),
     },
     {
       name: 'parameters',

@@ -24,16 +24,14 @@ export interface Yardsticks {
 export function outputSizesOf(
   problem: Problem,
   sizes: SolverDesign['sizes'],
-  { sensors, observer, adaptation }: ControllerPlan,
+  { observer, adaptation }: ControllerPlan,
 ): number[] {
   const { inputs, states, loads } = sizes;
   const outputs = problem.plant.C.map((row) => row.reduce((sum, c, i) => sum + Math.abs(c) * states[i], 0));
-  const onState = problem.disturbance.E[0].length > 0;
+  const { E, outputs: offsets } = problem.disturbance;
   return [
     ...inputs,
-    ...(observer
-      ? [...states, ...range(sensors.disturbances).map((j) => (onState ? loads : outputs)[j])]
-      : []),
+    ...(observer ? [...states, ...loads.slice(0, E[0].length), ...offsets.map((i) => outputs[i])] : []),
     ...(adaptation?.learner.entries.map(
       ({ row, column }) => adaptation.learner.sizes[row] / adaptation.learner.sizes[column],
     ) ?? []),

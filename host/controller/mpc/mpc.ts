@@ -3,9 +3,9 @@ import { FieldError } from '../../errors.js';
 import { add, blocks, multiply, symmetrize, transpose } from '../../lti/numeric/matrix.js';
 import { allConstraints, parseConstraint, parseLinearConstraint } from './constraints.js';
 import { dimensionsOf, type Dimensions } from '../model/model.js';
-import { nameAt } from '../fields/names.js';
+import { indexOf, nameAt } from '../fields/names.js';
 import type { Section } from '../schema.js';
-import { each, ifGiven, listOf, matrix, square, zeros, type Size } from '../fields/shapes.js';
+import { each, ifGiven, listOf, matrix, plural, square, zeros, type Size } from '../fields/shapes.js';
 import type { ConstraintSpec, ModelSpec, MpcSpec, ObserverSpec } from '../spec.js';
 import { isPositive, weight } from '../fields/weights.js';
 
@@ -120,10 +120,32 @@ export function parseMpc(file: Section<'mpc'>, model: ModelSpec): MpcSpec {
   };
 }
 
+function parseLoads(
+  { disturbance = 'none' }: Section<'observer'>,
+  { u, y }: Dimensions,
+): ObserverSpec['disturbance'] {
+  if (typeof disturbance === 'string') return disturbance;
+  const listed = (key: 'inputs' | 'outputs', size: Size): number[] => {
+    const field = `observer.disturbance.${key}`;
+    const places = listOf(disturbance[key] ?? []).map((index) => indexOf(field, index, size));
+    const outside = places.find((place) => place >= size.count);
+    if (outside !== undefined)
+      throw new FieldError(
+        field,
+        `has ${outside}, but the model has ${plural(size.count, size.of)}, counted from 0`,
+      );
+    const twice = places.find((place, i) => places.indexOf(place) < i);
+    if (twice !== undefined) throw new FieldError(field, `has ${nameAt(size, twice)} twice`);
+    return places;
+  };
+  const [inputs, outputs] = [listed('inputs', u), listed('outputs', y)];
+  return inputs.length + outputs.length > 0 ? { inputs, outputs } : 'none';
+}
+
 export function parseObserver(file: Section<'observer'>, model: ModelSpec): ObserverSpec {
   const { x, y } = dimensionsOf(model);
   return {
-    disturbance: file.disturbance ?? 'none',
+    disturbance: parseLoads(file, dimensionsOf(model)),
     processNoise: ifGiven(file.processNoise, (W) => weight('observer.processNoise', W, x, 'semidefinite')),
     measurementNoise: ifGiven(file.measurementNoise, (V) =>
       weight('observer.measurementNoise', V, y, 'definite'),

@@ -92,11 +92,23 @@ export const mpc = z.strictObject({
   form: z.enum(['riccati', 'condensed']).optional(),
 });
 
+const loaded = z
+  .union([index, z.array(index)])
+  .optional()
+  .describe('Those that each carry a constant load, by place or name.');
+
 export const observer = z.strictObject({
-  disturbance: z.enum(['none', 'input', 'output']).optional().describe('Where a constant load enters.'),
+  disturbance: z
+    .union([z.enum(['none', 'input', 'output']), z.strictObject({ inputs: loaded, outputs: loaded })])
+    .optional()
+    .describe('Where constant loads enter: on every input, on every output, or as { inputs, outputs } list.'),
   processNoise: weight.optional(),
-  measurementNoise: weight.optional(),
-  disturbanceNoise: positive.optional().describe("The variance of each load's change in one sample."),
+  measurementNoise: weight
+    .optional()
+    .describe("The sensors' covariance. The default is no less than scenario.plant.noise squared."),
+  disturbanceNoise: oneOrList(positive)
+    .optional()
+    .describe("The variance of a load's change in one sample: one number, or one for each load."),
 });
 
 export type SetFile = z.output<typeof set> | z.output<typeof compose>;
@@ -176,9 +188,9 @@ export type LinearConstraintSpec = ConstraintSpec & { readonly x: Rows; readonly
 /** Noise covariances of the steady-state Kalman filter; a flat list in the file is a diagonal. */
 export interface ObserverSpec {
   /** Where a constant unmeasured load is taken to enter. The file's default is `none`. */
-  readonly disturbance: 'none' | 'input' | 'output';
+  readonly disturbance: 'none' | 'input' | 'output' | Readonly<Record<'inputs' | 'outputs', number[]>>;
   readonly processNoise?: Rows;
   readonly measurementNoise?: Rows;
-  /** The variance of each load's change in one sample. */
-  readonly disturbanceNoise?: number;
+  /** The variance of a load's change in one sample: the same for all, or one for each. */
+  readonly disturbanceNoise?: number | number[];
 }

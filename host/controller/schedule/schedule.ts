@@ -32,13 +32,14 @@ export function inDesign<T>(i: number, own: readonly string[], work: () => T): T
 /** What must be the same in all designs, since they share the sample, the output and the estimate. */
 function outlineOf({ model, mpc, observer }: Parsed, previews: boolean): Record<string, unknown> {
   const { x, u, y, d } = dimensionsOf(model);
+  const loads = observer?.disturbance ?? 'none';
   return {
     'number of states': x.count,
     'number of inputs': u.count,
     'number of measured disturbances': d.count,
     'number of outputs': model.C ? y.count : 'none',
     'operating point': model.operatingPoint ? 'given' : 'not given',
-    'observer.disturbance': observer?.disturbance ?? 'none',
+    'observer.disturbance': typeof loads === 'string' ? loads : JSON.stringify(loads),
     'mpc.preview': mpc.preview ?? previews,
     'horizon, over which references are previewed,': (mpc.preview ?? previews) && mpc.horizon,
     'list of live fields':

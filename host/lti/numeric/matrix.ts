@@ -78,25 +78,30 @@ export function multiply(first: Matrix, ...rest: Matrix[]): Matrix {
 /** The power of 2 that brings `size` nearest to 1. Scaling by it is exact. */
 export const unitScale = (size: number): number => (size > 0 ? 2 ** -Math.round(Math.log2(size)) : 1);
 
+/** diag(left) A diag(right), in which every row and column is about 1: by square roots of their sizes, repeated (Ruiz). */
+export function equilibrated(A: Matrix): { scaled: Matrix; left: number[]; right: number[] } {
+  let scaled = A;
+  const left = new Array<number>(A.length).fill(1);
+  const right = new Array<number>(width(A)).fill(1);
+  for (let pass = 0; pass < 12; pass++) {
+    const [r, c] = [scaled, transpose(scaled)].map((lines) =>
+      lines.map((line) => unitScale(Math.sqrt(maxAbs([line])))),
+    );
+    if ([...r, ...c].every((factor) => factor === 1)) break;
+    scaled = scaled.map((row, i) => row.map((value, j) => value * r[i] * c[j]));
+    r.forEach((factor, i) => (left[i] *= factor));
+    c.forEach((factor, j) => (right[j] *= factor));
+  }
+  return { scaled, left, right };
+}
+
 /** X with A X = B. Throws SingularMatrixError if A is singular to working precision once equilibrated. */
 export function solve(A: Matrix, B: Matrix, name = 'A'): Matrix {
   const n = checkSquare(name, A);
   checkMatrix('B', B, n);
-  // Square roots of the row and column sizes, repeated, bring every row and column to about 1 (Ruiz).
-  let M = A;
-  const left = new Array<number>(n).fill(1);
-  const right = new Array<number>(n).fill(1);
-  for (let pass = 0; pass < 12; pass++) {
-    const [r, c] = [M, transpose(M)].map((lines) =>
-      lines.map((line) => unitScale(Math.sqrt(maxAbs([line])))),
-    );
-    if ([...r, ...c].every((factor) => factor === 1)) break;
-    M = M.map((row, i) => row.map((value, j) => value * r[i] * c[j]));
-    r.forEach((factor, i) => (left[i] *= factor));
-    c.forEach((factor, j) => (right[j] *= factor));
-  }
+  const { scaled, left, right } = equilibrated(A);
   const qr = new PivotedQr(n, n);
-  qr.factor(flatten(M));
+  qr.factor(flatten(scaled));
   const count = width(B);
   const x = flatten(tabulate(n, count, (i, j) => B[i][j] * left[i]));
   if (!qr.solve(x, x, count)) throw new SingularMatrixError(name, 'is singular');

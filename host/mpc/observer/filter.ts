@@ -1,5 +1,6 @@
 // The steady-state Kalman filter of a plant and its loads, and the covariances that the file leaves out.
 import type { FilterPlan } from '../../../shared/control/filter-design.js';
+import { each } from '../../controller/fields/shapes.js';
 import { FieldError } from '../../errors.js';
 import { LtiError } from '../../lti/errors.js';
 import {
@@ -9,7 +10,6 @@ import {
   flatten,
   identity,
   multiply,
-  range,
   scale,
   spectralRadius,
   tabulate,
@@ -100,19 +100,18 @@ function covariancesOf(problem: Problem, sizes: number[]): { QN: Matrix; RN: Mat
   const builtUp = diagonalOf(multiply(C, gramian(A, shaking, pace), transpose(C))).map((value) => value || 1);
   // A load on a mix of inputs is as large as makes it felt in an output as the shaking is.
   const felt = (effect: number[]): number => 1 / (Math.max(...effect.map((e, i) => e / builtUp[i])) || 1);
-  const loads =
-    E[0].length === 0
-      ? builtUp
-      : count === inputs.length
-        ? inputs
-        : transpose(effectsOf(plant, E, pace)).map(felt);
+  const onState = disturbance.inputs?.map((j) => inputs[j]) ?? transpose(effectsOf(plant, E, pace)).map(felt);
 
   // The filter's time constant is about the square root of the pace, times that of this factor.
   const slower = Math.max(1, Math.min(OF_DEAD_TIME * longestDelay(plant), fallOf(plant)) ** 2 / pace);
   const { processNoise = shaking, measurementNoise, disturbanceNoise } = file.observer ?? {};
   // An offset on an output is learnt slowly as it is, since it looks like the plant's own drift.
-  const span = E[0].length === 0 ? pace : pace * slower;
-  const drift = range(count).map((j) => disturbanceNoise ?? (DRIFT * loads[j]) / span);
+  const drift = disturbanceNoise
+    ? each('observer.disturbanceNoise', disturbanceNoise, { count, of: 'load' })
+    : [
+        ...onState.map((variance) => (DRIFT * variance) / (pace * slower)),
+        ...disturbance.outputs.map((i) => (DRIFT * builtUp[i]) / pace),
+      ];
   // No sensor is taken to be quieter than the scenario says that it is.
   const stated = file.scenario?.plant?.noise ?? [];
   const sensed = builtUp.map((variance, i) => Math.max(variance * slower, (stated[i] ?? 0) ** 2));

@@ -1,5 +1,5 @@
 // How large each signal is, in its own unit. Everything that must not depend on the units is built on this.
-import { dot } from '../../lti/numeric/matrix.js';
+import { dot, width } from '../../lti/numeric/matrix.js';
 import { quadratic, stageSize, type Problem } from './problem.js';
 import type { Scenario } from './scenario.js';
 import { extentOf } from './sets.js';
@@ -48,11 +48,12 @@ export function loadSizesOf(
   const estimated = dynamics.loads - plant.E[0].length;
   const pushes = plant.B.map((row) => Math.max(...row.map((gain, j) => Math.abs(gain) * inputs[j])));
   return loadPeaks.map((peak, j) => {
-    if (j < estimated && disturbance.E[0].length === 0) {
+    const output = disturbance.outputs[j - width(disturbance.E)];
+    if (j < estimated && output !== undefined) {
       const states = pushes.map((push, i) => Math.max(peaks[i], push * objective.horizon));
-      return dot(plant.C[j].map(Math.abs), states) + dot(plant.D[j].map(Math.abs), inputs) || 1;
+      return dot(plant.C[output].map(Math.abs), states) + dot(plant.D[output].map(Math.abs), inputs) || 1;
     }
-    if (j < estimated) return estimated === inputs.length ? inputs[j] : Math.max(...inputs);
+    if (j < estimated) return disturbance.inputs ? inputs[disturbance.inputs[j]] : Math.max(...inputs);
     const matching = Math.min(
       ...plant.E.map((row, i) => pushes[i] / Math.abs(row[j - estimated]) || Infinity),
     );

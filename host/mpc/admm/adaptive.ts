@@ -9,7 +9,7 @@ import { flatten, pinv, rank, transpose, unitScale } from '../../lti/numeric/mat
 import type { Feedback } from '../observer/feedback.js';
 import type { ShapedPass } from './passes.js';
 import { penaltiesOf, type Tuning } from './tuning.js';
-import type { Problem } from '../problem/problem.js';
+import { padded, type Problem } from '../problem/problem.js';
 import type { Scenario } from '../problem/scenario.js';
 
 const DEFAULTS = { gamma: 100, lambda: 0.99 };
@@ -108,11 +108,12 @@ export function adaptationPlan(
   correct: ShapedPass[],
 ): Omit<AdaptationPlan, 'solver'> {
   const { objective, file, disturbance, plant } = problem;
+  const { loads } = problem.dynamics;
   const changesA = learner.entries.some(({ column }) => column < plant.A.length);
   return {
     learner,
     excitation: file.adapt?.excitation,
-    loadsFor: problem.dynamics.loads > 0 ? flatten(pinv(disturbance.E)) : new Float64Array(0),
+    loadsFor: loads > 0 ? flatten(pinv(padded(disturbance.E, plant.A.length, loads))) : new Float64Array(0),
     redesign: {
       objective,
       costToGo: flatten(problem.costToGo),

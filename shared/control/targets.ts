@@ -2,7 +2,7 @@ import { fill } from '../linalg/dense.js';
 import { PivotedQr } from '../linalg/qr.js';
 import type { Model, Sensors } from './model.js';
 
-/** Being a steady state counts for this much more than giving yRef, and that for as much more than uRef. */
+/** Being a steady state counts for this much more than giving yRef. */
 const PRIORITY = 1e3;
 
 export interface TargetScales {
@@ -10,6 +10,8 @@ export interface TargetScales {
   readonly unknowns: Float64Array;
   /** How much each output counts, at most 1, where not all can be met. */
   readonly importance: Float64Array;
+  /** A row for each input to spare: the mixes of inputs that rest at those of uRef. */
+  readonly spare?: Float64Array;
 }
 
 /** Finds `Model.targets` by weighted least squares on x = A x + B u + E d + f and yRef = C x + D u + F d. */
@@ -27,8 +29,7 @@ export class Targets {
   ) {
     const { outputs, plantStates, disturbances, measured } = sensors;
     const { inputs } = model;
-    // uRef matters only if there are more inputs than the outputs need.
-    this.rows = plantStates + outputs + (inputs > outputs ? inputs : 0);
+    this.rows = plantStates + outputs + (scales.spare ? scales.spare.length / inputs : 0);
     this.width = outputs + inputs + measured + disturbances + 1;
     this.left = new Float64Array(this.rows * (plantStates + inputs));
     this.right = new Float64Array(this.rows * this.width);
@@ -64,9 +65,11 @@ export class Targets {
       right[row * width + width - 1] = -offset[i];
       this.weigh(row, this.scales.importance[i]);
     }
-    for (let row = n + outputs; row < this.rows; row++) {
-      left[row * size + row - outputs] = right[row * width + row - n] = 1;
-      this.weigh(row, 1 / PRIORITY);
+    const { spare } = this.scales;
+    for (let row = n + outputs; spare && row < this.rows; row++) {
+      for (let j = 0; j < m; j++)
+        left[row * size + n + j] = right[row * width + outputs + j] = spare[(row - n - outputs) * m + j];
+      this.weigh(row, 1);
     }
     return this.qr.factor(left) && this.qr.rank() === size;
   }

@@ -19,6 +19,7 @@ import {
   unflatten,
 } from '../../lti/numeric/matrix.js';
 import { diagonalOf, filterOf, gramian, paceOf } from './filter.js';
+import { spareInputs } from './spare-inputs.js';
 import { padded, quadratic, type Problem } from '../problem/problem.js';
 import { scenarioOf } from '../problem/scenario.js';
 import { costLevel, extentsOf, sizesAtLevel } from '../problem/sizes.js';
@@ -82,7 +83,11 @@ export function feedbackOf(problem: Problem): Feedback {
       plant.C[i].reduce((sum, c, j) => sum + Math.abs(c) * sizes[j], 0),
   );
   const importance = costs.map((cost) => (outputs > m ? Math.max(cost / Math.max(...costs) || 0, 1e-3) : 1));
-  const targetScales = { unknowns: Float64Array.from(sizes), importance: Float64Array.from(importance) };
+  const targetScales = {
+    unknowns: Float64Array.from(sizes),
+    importance: Float64Array.from(importance),
+    spare: flatten(spareInputs(plant, file.mpc.R, sizes.slice(n))),
+  };
 
   const observes = file.model.C !== undefined || file.observer !== undefined;
   const filter = observes ? filterOf(problem, sizes) : undefined;
@@ -96,7 +101,8 @@ export function feedbackOf(problem: Problem): Feedback {
   if (!observes && !hasSteadyTargets(file)) return { model: withoutTargets, sensors, targetScales };
   const targets = new Targets(model, sensors, targetScales);
   const unique = targets.factor();
-  if (!unique && file.adapt)
+  const tooFewMoved = targetScales.spare.length > m * Math.max(m - outputs, 0);
+  if (file.adapt && (!unique || tooFewMoved))
     throw new FieldError('model', 'must have one steady state for each set point if it is to adapt');
   targets.solve();
 

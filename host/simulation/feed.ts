@@ -20,8 +20,8 @@ export interface Feed {
   readonly log?: Log;
   /** The plant's true state, where the measurements are not the state. */
   readonly truth?: () => readonly number[];
-  /** A simulated plant's true state, and its measurements without noise. */
-  readonly plant?: () => { readonly state: readonly number[]; readonly outputs: readonly number[] };
+  /** A simulated plant's true state, if it has the model's states, and its measurements without noise. */
+  readonly plant?: () => { readonly state?: readonly number[]; readonly outputs: readonly number[] };
   /** Writes the next measurements to the start of `sample`. False at the end. */
   next(sample: Float64Array): boolean | Promise<boolean>;
   /** Writes the disturbances and the schedule's signal that it has, over those of the scenario. */
@@ -51,8 +51,8 @@ function plantFeed(spec: ControllerSpec, steps?: number): Feed {
   let t = 0;
   return {
     total,
-    truth: model.C && (() => plant.state),
-    plant: () => ({ state: plant.state, outputs: plant.outputs() }),
+    truth: model.C && plant.modelState() && (() => plant.state),
+    plant: () => ({ state: plant.modelState(), outputs: plant.outputs() }),
     next: (sample) => t++ < total && (plant.measure(sample), true),
     drive: (output) => plant.advance(output),
     warnings: () => [

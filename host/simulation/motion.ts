@@ -5,7 +5,8 @@ import { outputsOf } from '../controller/scenario/references.js';
 import type { ModelSpec, PlantChange, PlantSpec } from '../controller/spec.js';
 import { sampledPlant, samplesIn, type SampledPlant } from '../lti/models/delay.js';
 import { integrate } from '../lti/numeric/integrate.js';
-import { apply, dot } from '../lti/numeric/matrix.js';
+import { apply, column, dot, identity, multiply, subtract, type Matrix } from '../lti/numeric/matrix.js';
+import { byPriority, evenly } from '../lti/numeric/priorities.js';
 
 /** The inputs that were applied `age` samples before the latest. */
 export type History = (age: number) => number[];
@@ -56,6 +57,23 @@ export class Motion {
     return this.model.D
       ? own.map((y, i) => taps.reduce((sum, { age, D }) => sum + dot(D[i], history(age)), y))
       : own;
+  }
+
+  /**
+   * The state that takes over from a plant with other states: it has the outputs `y`, goes on to `nextY` if the
+   * inputs are held, and is otherwise as near to rest as it can be.
+   */
+  stateFor(y: number[], nextY: number[], history: History, d: number[]): number[] {
+    const { A, C } = this.linear;
+    const origin = A.map(() => 0);
+    const push = this.next(origin, history, 0, d) ?? origin;
+    const beyond = (wanted: number[], x: number[]): Matrix =>
+      subtract(column(wanted), column(this.outputs(x, history)));
+    return byPriority([
+      evenly({ left: C, right: beyond(y, origin) }),
+      evenly({ left: multiply(C, A), right: beyond(nextY, push) }),
+      { left: subtract(identity(A.length), A), right: column(push) },
+    ]).flat();
   }
 
   /** Undefined if the plant's equations cannot be followed to the end of the sample. */

@@ -1,4 +1,5 @@
 // The simulated plant of a scenario: the model, with whatever the scenario says differs from it.
+import { sameStates } from '../controller/model/model.js';
 import { firstState, givenAt } from '../controller/scenario/references.js';
 import { signalAt } from '../controller/schedule/schedule.js';
 import type { ControllerSpec, ModelSpec, PlantSpec } from '../controller/spec.js';
@@ -44,6 +45,13 @@ export class Plant {
     this.outputs().forEach((exact, i) => (into[i] = noise ? exact + noise[i] * this.noise() : exact));
   }
 
+  /** Its state in the model's terms. Undefined if it has states of its own, at any time, that the sensors do not show. */
+  modelState(): readonly number[] | undefined {
+    const { model } = this.controller;
+    const own = [this.spec, ...this.spec.changes].some((change) => !sameStates(change.model ?? model, model));
+    return !own ? this.state : model.C ? undefined : this.outputs();
+  }
+
   /** The scenario's measured disturbances at this sample, then a schedule's own signal. */
   externals(): number[] {
     const { controller, t } = this;
@@ -78,15 +86,25 @@ export class Plant {
       .reduce((sum, part) => sum.map((value, j) => value + part[j]));
   }
 
+  /** The state in which a plant with other states takes over. */
+  private handedTo(other: Motion): number[] {
+    const { controller, state, history, t } = this;
+    if (t === 0 && !controller.scenario?.x0) return firstState(other.model, {});
+    const { d } = givenAt(controller, t);
+    const next = this.blend((motion) => motion.outputs(motion.next(state, history, t, d) ?? state, history));
+    const y = this.outputs();
+    return [...y, ...next].every(Number.isFinite) ? other.stateFor(y, next, history, d) : other.model.A.map(() => NaN);
+  }
+
   /** Makes the changes that are due, and follows the schedule's signal. */
   private prepare(): void {
     const { controller, t } = this;
     const { schedule, sampleTime } = controller;
     for (; this.pending[0]?.at === t; this.pending.shift()) {
       const [change] = this.pending;
-      this.motions = this.motions.map(
-        ({ model }) => new Motion(changed(model, change), sampleTime, this.spec),
-      );
+      const motions = this.motions.map(({ model }) => new Motion(changed(model, change), sampleTime, this.spec));
+      if (!sameStates(motions[0].model, this.motions[0].model)) this.state = this.handedTo(motions[0]);
+      this.motions = motions;
       this.load = change.load ?? this.load;
     }
     const signal = schedule && signalAt(schedule, controller, t, this.outputs());

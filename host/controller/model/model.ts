@@ -46,6 +46,10 @@ export function dimensionsOf({ A, B, C, E = [], names }: ModelSpec): Dimensions 
   };
 }
 
+/** Whether a state of one model can stand for a state of the other. */
+export const sameStates = (one: ModelSpec, other: ModelSpec): boolean =>
+  one.A.length === other.A.length && one.tf === other.tf;
+
 /** The key that says how a model is written, and the keys that go with it. */
 const FORMS: Partial<Record<keyof File, (keyof File)[]>> = {
   arx: ['dt'],

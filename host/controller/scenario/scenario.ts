@@ -3,88 +3,13 @@ import { resolve } from 'node:path';
 import { FieldError } from '../../errors.js';
 import { didYouMean } from '../../text/suggest.js';
 import { allConstraints, checkField, fieldsOf } from '../mpc/constraints.js';
-import { parseDelays } from '../model/delay.js';
-import { parseModel, dimensionsOf } from '../model/model.js';
+import { dimensionsOf } from '../model/model.js';
+import { parsePlant, type Subject } from './plant.js';
 import { parseRequirements } from './requirements.js';
 import { valueOfMode } from '../schedule/schedule.js';
 import type { Section, SeriesFile } from '../schema.js';
-import { checkLength, each, ifGiven, matrix, series, vector } from '../fields/shapes.js';
-import type {
-  ModelSpec,
-  MpcSpec,
-  PlantChange,
-  PlantSpec,
-  Rows,
-  ScenarioSpec,
-  ScheduleSpec,
-} from '../spec.js';
-
-type PlantFile = NonNullable<Section<'scenario'>['plant']>;
-
-/** What a scenario tests. */
-export interface Subject {
-  readonly model: ModelSpec;
-  readonly written: Section<'model'>;
-  readonly mpc?: MpcSpec;
-  readonly schedule?: ScheduleSpec;
-  readonly sampleTime: number;
-}
-
-function parsePlant(file: PlantFile, { model, written, sampleTime }: Subject): PlantSpec {
-  const { x, u, y, d } = dimensionsOf(model);
-  if (file.next && file.derivative)
-    throw new FieldError('scenario.plant.derivative', 'cannot stand beside next');
-  const own = (['next', 'derivative'] as const).find((key) => file[key]);
-  const equations = own ? `scenario.plant.${own}` : model.equations && "the model's function";
-  // A change of transfer functions or of their delay keeps the last one of the other.
-  let latest = written;
-  function withTransferFunctions(
-    field: string,
-    { tf = latest.tf, delay = latest.delay }: PlantFile,
-  ): ModelSpec {
-    latest = { ...latest, tf, delay };
-    const other = parseModel({ ...latest, names: undefined }, sampleTime, field);
-    checkLength(`${field}.tf`, dimensionsOf(other).y.count, 'row', y);
-    checkLength(`${field}.tf`, dimensionsOf(other).u.count, 'column', u);
-    checkLength(`${field}.tf`, other.A.length, 'pole', { ...x, of: "of the model's" });
-    return other;
-  }
-  function change(field: string, item: PlantFile): PlantChange {
-    const { A, B, E, f, C, tf, delay } = item;
-    const load = ifGiven(item.load, (load) => each(`${field}.load`, load, u));
-    if (C !== undefined && !model.C) throw new FieldError(`${field}.C`, 'needs model.C');
-    if (E !== undefined && !model.E) throw new FieldError(`${field}.E`, 'needs model.E');
-    if (tf !== undefined && !model.tf) throw new FieldError(`${field}.tf`, 'needs model.tf');
-    if (equations && (A ?? B ?? E ?? f ?? tf) !== undefined)
-      throw new FieldError(field, `cannot give A, B or f: ${equations} takes their place`);
-    if (model.tf) {
-      if ((A ?? B ?? E ?? f ?? C) !== undefined)
-        throw new FieldError(field, 'cannot give matrices for model.tf: give its own tf');
-      return { load, model: ifGiven(tf ?? delay, () => withTransferFunctions(field, item)) };
-    }
-    return {
-      A: ifGiven(A, (A) => matrix(`${field}.A`, A, x, x)),
-      B: ifGiven(B, (B) => matrix(`${field}.B`, B, x, u)),
-      E: ifGiven(E, (E) => matrix(`${field}.E`, E, x, d)),
-      f: ifGiven(f, (f) => vector(`${field}.f`, f, x)),
-      C: ifGiven(C, (C) => matrix(`${field}.C`, C, y, x)),
-      delay: ifGiven(delay, (delay) =>
-        parseDelays(`${field}.delay`, delay, u, { sampleTime, continuous: model.continuous }),
-      ),
-      load,
-    };
-  }
-  return {
-    ...change('scenario.plant', file),
-    changes: [...(file.changes ?? []).entries()]
-      .sort(([, a], [, b]) => a.at - b.at)
-      .map(([i, item]) => ({ at: item.at, ...change(`scenario.plant.changes[${i}]`, item) })),
-    noise: ifGiven(file.noise, (noise) => each('scenario.plant.noise', noise, y)),
-    seed: file.seed ?? 1,
-    next: file.next,
-    derivative: file.derivative,
-  };
-}
+import { ifGiven, series, vector } from '../fields/shapes.js';
+import type { MpcSpec, Rows, ScenarioSpec } from '../spec.js';
 
 function parseLive(
   file: NonNullable<Section<'scenario'>['constraints']>,

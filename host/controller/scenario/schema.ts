@@ -21,12 +21,12 @@ export type TimedFunction = (x: number[], u: number[], t: number, d: number[]) =
 
 const mode = z.union([z.number(), z.string()]);
 const plantChange = {
-  A: matrix.optional(),
+  A: matrix.optional().describe('It may have more states than the model, or fewer.'),
   B: matrix.optional(),
   E: matrix.optional(),
   f: vector.optional(),
   C: matrix.optional(),
-  tf: transferFunctions.optional(),
+  tf: transferFunctions.optional().describe("Its own transfer functions, of any order."),
   delay: delay.optional(),
   load: vector.optional().describe('Added to the inputs.'),
 };
@@ -83,7 +83,7 @@ export interface PlantChange {
   readonly f?: number[];
   readonly C?: Rows;
   readonly delay?: number[];
-  /** The whole model, with other transfer functions. */
+  /** The whole model, with other transfer functions or another order. */
   readonly model?: ModelSpec;
   /** Added to the inputs. */
   readonly load?: number[];

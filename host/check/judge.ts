@@ -35,8 +35,8 @@ export interface Judged {
   readonly answer: Answer;
   /** The board's float64 reference, which shows how much is rounding. */
   readonly expected?: Expectation;
-  /** The simulated plant's state, and its measurements without noise. Not there for a log. */
-  readonly plant?: { readonly state: readonly number[]; readonly outputs: readonly number[] };
+  /** The simulated plant's state, if it has the model's states, and its measurements without noise. Not there for a log. */
+  readonly plant?: { readonly state?: readonly number[]; readonly outputs: readonly number[] };
 }
 
 /** A log is checked whole up to this sample, then one sample in ten up to ten times as far, and so on. */

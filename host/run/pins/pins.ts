@@ -17,7 +17,7 @@ import type { Built } from '../../build/build.js';
 import type { Summary } from '../summary/summary.js';
 
 /** With the measurements before their noise. */
-type Moment = PlantSignals & { readonly outputs: readonly number[] };
+type Moment = PlantSignals & { readonly state?: readonly number[]; readonly outputs: readonly number[] };
 
 function setPointsOf(spec: Wired): Rows {
   const { scenario, standalone } = spec;
@@ -60,9 +60,13 @@ export class PinsRun implements Feed, Stepping {
     const { design } = built;
     const { sampleTime, standalone, model } = (this.spec = wired(built.spec));
     this.built = { ...built, spec: asGiven(this.spec, setPoints) };
-    this.truth = model.C && (() => this.signals.x);
+    this.truth = model.C && records.plant.modelState() && (() => this.signals.x);
     this.judge = new PinJudge(standalone, design, sampleTime);
-    const moment = (): Moment => ({ ...records.bench.signals, outputs: records.plant.outputs() });
+    const moment = (): Moment => ({
+      ...records.bench.signals,
+      state: records.plant.modelState(),
+      outputs: records.plant.outputs(),
+    });
     this.signals = moment();
     this.history.set(0, this.signals);
     records.bench.onSample = ({ t }) => this.history.set(t, moment());
@@ -98,8 +102,8 @@ export class PinsRun implements Feed, Stepping {
     return { output: outputs, status, iterations, path, cycles };
   }
 
-  plant(): { state: readonly number[]; outputs: readonly number[] } {
-    return { state: this.signals.x, outputs: this.signals.outputs };
+  plant(): { state?: readonly number[]; outputs: readonly number[] } {
+    return { state: this.signals.state, outputs: this.signals.outputs };
   }
 
   now(): number {

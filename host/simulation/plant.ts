@@ -93,7 +93,9 @@ export class Plant {
     const { d } = givenAt(controller, t);
     const next = this.blend((motion) => motion.outputs(motion.next(state, history, t, d) ?? state, history));
     const y = this.outputs();
-    return [...y, ...next].every(Number.isFinite) ? other.stateFor(y, next, history, d) : other.model.A.map(() => NaN);
+    return [...y, ...next].every(Number.isFinite)
+      ? other.stateFor(y, next, history, d)
+      : other.model.A.map(() => NaN);
   }
 
   /** Makes the changes that are due, and follows the schedule's signal. */
@@ -102,7 +104,9 @@ export class Plant {
     const { schedule, sampleTime } = controller;
     for (; this.pending[0]?.at === t; this.pending.shift()) {
       const [change] = this.pending;
-      const motions = this.motions.map(({ model }) => new Motion(changed(model, change), sampleTime, this.spec));
+      const motions = this.motions.map(
+        ({ model }) => new Motion(changed(model, change), sampleTime, this.spec),
+      );
       if (!sameStates(motions[0].model, this.motions[0].model)) this.state = this.handedTo(motions[0]);
       this.motions = motions;
       this.load = change.load ?? this.load;

@@ -2,11 +2,30 @@
 import { FieldError } from '../../errors.js';
 import { LIMITS } from '../../limits.js';
 import { identity, tabulate } from '../../lti/numeric/matrix.js';
-import { checkLength, checkLimit, each, ifGiven, isRows, listOf, matrix, plural, vector, zeros } from '../fields/shapes.js';
+import {
+  checkLength,
+  checkLimit,
+  each,
+  ifGiven,
+  isRows,
+  listOf,
+  matrix,
+  plural,
+  vector,
+  zeros,
+} from '../fields/shapes.js';
 import { parseDelays } from '../model/delay.js';
 import { dimensionsOf, parseModel, sameStates } from '../model/model.js';
 import type { Section } from '../schema.js';
-import type { ModelSpec, MpcSpec, PlantChange, PlantSpec, Rows, ScheduleSpec, TransferFunctionsFile } from '../spec.js';
+import type {
+  ModelSpec,
+  MpcSpec,
+  PlantChange,
+  PlantSpec,
+  Rows,
+  ScheduleSpec,
+  TransferFunctionsFile,
+} from '../spec.js';
 
 type PlantFile = NonNullable<Section<'scenario'>['plant']>;
 
@@ -34,7 +53,12 @@ export function parsePlant(file: PlantFile, { model, written, sampleTime }: Subj
     const point = model.operatingPoint;
     const parsed = (x?: number[]): ModelSpec =>
       parseModel(
-        { ...form, continuous: model.continuous, delay: latestDelay, operatingPoint: point && { ...point, x } },
+        {
+          ...form,
+          continuous: model.continuous,
+          delay: latestDelay,
+          operatingPoint: point && { ...point, x },
+        },
         sampleTime,
         field,
       );
@@ -91,7 +115,9 @@ export function parsePlant(file: PlantFile, { model, written, sampleTime }: Subj
       if ((A ?? B ?? E ?? f ?? C) !== undefined)
         throw new FieldError(
           field,
-          model.tf ? 'cannot give matrices for model.tf: give its own tf' : 'cannot give matrices as well as tf',
+          model.tf
+            ? 'cannot give matrices for model.tf: give its own tf'
+            : 'cannot give matrices as well as tf',
         );
       return { load, model: ifGiven(tf ?? delay, () => (plant = withTransferFunctions(field, transfer))) };
     }
@@ -119,4 +145,3 @@ export function parsePlant(file: PlantFile, { model, written, sampleTime }: Subj
     derivative: file.derivative,
   };
 }
-

@@ -26,7 +26,7 @@ const plantChange = {
   E: matrix.optional(),
   f: vector.optional(),
   C: matrix.optional(),
-  tf: transferFunctions.optional().describe("Its own transfer functions, of any order."),
+  tf: transferFunctions.optional().describe('Its own transfer functions, of any order.'),
   delay: delay.optional(),
   load: vector.optional().describe('Added to the inputs.'),
 };

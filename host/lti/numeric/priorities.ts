@@ -43,7 +43,10 @@ export function byPriority(wishes: readonly Wish[]): Matrix {
     const effect = multiply(left, transpose(free));
     const tolerance = (NEGLIGIBLE * maxAbs(left)) / maxAbs(effect);
     if (!(tolerance < 1)) continue;
-    X = add(X, multiply(transpose(free), leastSquares(effect, subtract(right, multiply(left, X)), tolerance)));
+    X = add(
+      X,
+      multiply(transpose(free), leastSquares(effect, subtract(right, multiply(left, X)), tolerance)),
+    );
     free = multiply(nullSpace(effect, tolerance), free);
   }
   return X;

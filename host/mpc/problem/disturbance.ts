@@ -89,7 +89,9 @@ function refuseHidden(model: ModelSpec, { A, C }: Plant, loads: Disturbance): vo
   const hidden = range(count).find((j) => rankWith(range(j + 1)) <= ofState + j);
   if (hidden === undefined) return;
   const names = [...inputs.map((j) => nameAt(u, j)), ...outputs.map((i) => nameAt(y, i))];
-  const others = range(hidden).filter((j) => rankWith(range(hidden + 1).toSpliced(j, 1)) === ofState + hidden);
+  const others = range(hidden).filter(
+    (j) => rankWith(range(hidden + 1).toSpliced(j, 1)) === ofState + hidden,
+  );
   const cause =
     others.length > 0
       ? `at rest the sensors cannot tell it from a load on ${others.map((j) => names[j]).join(' and ')}. Leave one of them out`

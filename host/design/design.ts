@@ -58,6 +58,11 @@ export interface Part {
 }
 
 /** A controller file after all the host's arithmetic: ready to run on the desktop or to be compiled. */
+/** What a steady target follows from. `earlier` gives the measured disturbances of some samples before. */
+export type Asked = Record<'setPoint' | 'uRef' | 'd' | 'loads', readonly number[]> & {
+  readonly earlier?: (age: number) => readonly number[];
+};
+
 export interface Design {
   /** The leading elements of a sample, which sensors or a log supply. */
   readonly measurements: readonly Signal[];
@@ -76,10 +81,7 @@ export interface Design {
   /** Fills in what follows the measurements in sample `t` of the scenario: references and live parameters. */
   completeSample(t: number, sample: Float64Array): void;
   /** The [x; u] that a set point is taken to, by this design of a schedule, if set points are on the outputs. */
-  readonly steadyTarget?: (
-    given: Record<'setPoint' | 'uRef' | 'd' | 'loads', readonly number[]>,
-    design: number,
-  ) => number[];
+  readonly steadyTarget?: (given: Asked, design: number) => number[];
   /** A new controller, in its initial state. */
   create(): Controller;
   createReference(): Reference;

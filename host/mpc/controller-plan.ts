@@ -1,6 +1,7 @@
 // The controller round a solver.
 import type { Forecast } from '../../shared/control/forecast.js';
 import type { ControllerPlan } from '../../shared/control/mpc-controller.js';
+import { dimensionsOf } from '../controller/model/model.js';
 import { hasSteadyTargets } from '../controller/scenario/references.js';
 import {
   add,
@@ -43,8 +44,13 @@ export function controllerPlan(
   { model, sensors, initial }: Feedback,
   { solver, sets, adaptation }: SolverInstance,
 ): ControllerPlan {
-  const { file, referenceRows, objective, lags, drifts } = problem;
+  const { file, referenceRows, objective, lags, drifts, channels } = problem;
   const sample = sampleOf(file);
+  const delayed = channels && {
+    count: dimensionsOf(file.model).d.count,
+    channels,
+    rows: file.mpc.horizon + 1,
+  };
   return {
     solver,
     horizon: objective.horizon,
@@ -52,12 +58,16 @@ export function controllerPlan(
     sensors,
     lags,
     observer: initial,
-    forecast: sensors.delay > 0 && !file.adapt ? forecastOf(problem, sample.referenceRows) : undefined,
+    forecast:
+      sensors.delay > 0 && !file.adapt
+        ? forecastOf(problem, delayed?.rows ?? sample.referenceRows)
+        : undefined,
     initialInput: Float64Array.from(file.mpc.initialInput ?? solver.u),
     steadyTargets: hasSteadyTargets(file),
     referenceRows: sample.referenceRows,
     solverRows: referenceRows,
     driftsAfter: drifts ? objective.horizon : undefined,
+    delayed,
     sampleSize: sample.size,
     live: sets.live.flatMap(({ constraint, name, parameter, shift }) =>
       sample.live

@@ -70,8 +70,10 @@ export function designController(file: MpcFile, options: MpcOptions): Design {
     ...layoutOf(designs.map(({ problem }) => problem)),
     restingSample: restingSampleOf(file, shape),
     completeSample: (t, sample) => completeSample(file, shape, t, sample),
-    steadyTarget({ setPoint, uRef, d, loads }, design) {
-      const [row, { targets }] = [[...setPoint, ...uRef, ...d, ...loads, 1], designs[design].feedback.model];
+    steadyTarget({ setPoint, uRef, d, earlier, loads }, design) {
+      const { problem, feedback } = designs[design];
+      const acting = problem.channels?.map(({ disturbance: j, age }) => (earlier?.(age) ?? d)[j]) ?? d;
+      const [row, { targets }] = [[...setPoint, ...uRef, ...acting, ...loads, 1], feedback.model];
       return apply(unflatten(targets, targets.length / row.length, row.length), row);
     },
     create: () =>

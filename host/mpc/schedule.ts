@@ -1,6 +1,7 @@
 // The designs of a schedule, and when it moves among them.
 import { MpcController, type ControllerPlan } from '../../shared/control/mpc-controller.js';
 import { Schedule } from '../../shared/control/schedule.js';
+import { dimensionsOf } from '../controller/model/model.js';
 import { inDesign } from '../controller/schedule/schedule.js';
 import type { ScheduleSpec } from '../controller/spec.js';
 import type { Reference } from '../design/design.js';
@@ -44,7 +45,7 @@ export function controllerOf(file: MpcFile, plans: ControllerPlan[]): Schedule |
   if (!file.schedule) return new MpcController(plans[0]);
   const { by, designs, transition } = file.schedule;
   const { referencesAt, referenceWidth, scheduleAt } = sampleOf(file);
-  const disturbancesAt = referencesAt + referenceWidth - plans[0].sensors.measured;
+  const disturbancesAt = referencesAt + referenceWidth - dimensionsOf(file.model).d.count;
   // In float32, as the signal is, so that every target switches on the same sample.
   const between = (share: number): Float64Array =>
     Float64Array.from(designs.slice(1), ({ at }, i) =>

@@ -8,7 +8,7 @@ import { integrate } from '../lti/numeric/integrate.js';
 import { apply, column, dot, identity, multiply, subtract, type Matrix } from '../lti/numeric/matrix.js';
 import { byPriority, evenly } from '../lti/numeric/priorities.js';
 
-/** The inputs that were applied `age` samples before the latest. */
+/** The inputs that were applied, or the measured disturbances, `age` samples before the latest. */
 export type History = (age: number) => number[];
 
 export function changed(before: ModelSpec, change: PlantChange): ModelSpec {
@@ -63,7 +63,7 @@ export class Motion {
    * The state that takes over from a plant with other states: it has the outputs `y`, goes on to `nextY` if the
    * inputs are held, and is otherwise as near to rest as it can be.
    */
-  stateFor(y: number[], nextY: number[], history: History, d: number[]): number[] {
+  stateFor(y: number[], nextY: number[], history: History, d: History): number[] {
     const { A, C } = this.linear;
     const origin = A.map(() => 0);
     const push = this.next(origin, history, 0, d) ?? origin;
@@ -77,23 +77,23 @@ export class Motion {
   }
 
   /** Undefined if the plant's equations cannot be followed to the end of the sample. */
-  next(x: number[], history: History, t: number, d: number[]): number[] | undefined {
+  next(x: number[], history: History, t: number, d: History): number[] | undefined {
     const { equations, delays, sampleTime } = this;
     if (!equations) {
-      const { A, E, f, taps } = this.linear;
-      return apply(A, x).map(
-        (value, i) =>
-          taps.reduce((sum, { age, B }) => sum + dot(B[i], history(age)), value) + dot(E[i], d) + f[i],
-      );
+      const { A, f, taps, disturbanceTaps } = this.linear;
+      return apply(A, x).map((value, i) => {
+        const driven = taps.reduce((sum, { age, B }) => sum + dot(B[i], history(age)), value);
+        return disturbanceTaps.reduce((sum, { age, E }) => sum + dot(E[i], d(age)), driven) + f[i];
+      });
     }
     const acting = (share: number): number[] =>
       delays.map((delay, j) => history(Math.max(0, Math.ceil(delay - share)))[j]);
-    if (!equations.continuous) return equations.call(x, acting(0.5), t, d);
+    if (!equations.continuous) return equations.call(x, acting(0.5), t, d(0));
     // A fraction of a sample of dead time changes an input within the sample.
     const edges = [...new Set([0, 1, ...delays.map((delay) => delay % 1)])].sort((a, b) => a - b);
     return edges.slice(1).reduce<number[] | undefined>((state, end, i) => {
       const u = acting((edges[i] + end) / 2);
-      return state && integrate((at) => equations.call(at, u, t, d), state, (end - edges[i]) * sampleTime);
+      return state && integrate((at) => equations.call(at, u, t, d(0)), state, (end - edges[i]) * sampleTime);
     }, x);
   }
 }

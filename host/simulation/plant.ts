@@ -64,7 +64,7 @@ export class Plant {
   /** Holds the leading elements of `input` for one sample. */
   advance(input: ArrayLike<number>): void {
     const { state, history, t } = this;
-    const { d } = givenAt(this.controller, t);
+    const d = this.disturbancesAt(t);
     this.applied[t % MEMORY] = history(0).map((_, j) => input[j] + (this.load?.[j] ?? 0));
     this.t++;
     this.state = this.blend((motion) => {
@@ -80,6 +80,12 @@ export class Plant {
     return this.blend((motion) => motion.outputs(this.state, this.history));
   }
 
+  /** Those of the first sample have always been there. */
+  private disturbancesAt(t: number): History {
+    const now = givenAt(this.controller, t).d;
+    return (age) => (age === 0 ? now : givenAt(this.controller, Math.max(t - age, 0)).d);
+  }
+
   private blend(of: (motion: Motion) => number[]): number[] {
     return this.motions
       .flatMap((motion, i) => (this.shares[i] > 0 ? [of(motion).map((value) => value * this.shares[i])] : []))
@@ -90,7 +96,7 @@ export class Plant {
   private handedTo(other: Motion): number[] {
     const { controller, state, history, t } = this;
     if (t === 0 && !controller.scenario?.x0) return firstState(other.model, {});
-    const { d } = givenAt(controller, t);
+    const d = this.disturbancesAt(t);
     const next = this.blend((motion) => motion.outputs(motion.next(state, history, t, d) ?? state, history));
     const y = this.outputs();
     return [...y, ...next].every(Number.isFinite)

@@ -23,6 +23,7 @@ export function applyForecast(
   { plantStates: n, measured }: Sensors,
 ): void {
   const m = past.u.length;
+  const d = references.disturbances(sample);
   const known = present.length / n - 1;
   const ages = inputs.length / (n * m);
   const steps = measured === 0 ? 0 : disturbances.length / (n * measured);
@@ -33,7 +34,7 @@ export function applyForecast(
       for (let j = 0; j < m; j++) sum += inputs[(i * ages + age - 1) * m + j] * past.input(j, age);
     for (let k = 0; k < steps; k++)
       for (let j = 0; j < measured; j++)
-        sum += disturbances[(i * steps + k) * measured + j] * sample[references.disturbancesAt(k) + j];
+        sum += disturbances[(i * steps + k) * measured + j] * d[references.disturbancesAt(k) + j];
     for (let j = 0; j < known; j++) sum += present[i * (known + 1) + j] * state[j];
     out[i] = sum;
   }

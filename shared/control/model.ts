@@ -14,7 +14,7 @@ export interface Sensors {
   readonly outputs: number;
   /** The plant's states lead the model's. Any others hold past inputs. */
   readonly plantStates: number;
-  /** The constant loads that are estimated, and the disturbances that are measured. The latter end the model's loads. */
+  /** The constant loads that are estimated, and the disturbances that are measured. The latter end the model's loads; with dead time they are its channels. */
   readonly disturbances: number;
   readonly measured: number;
   readonly C: Float64Array;

@@ -2,6 +2,7 @@ import { Status, type Controller, type Vector } from '../controller.js';
 import { copy } from '../linalg/dense.js';
 import type { Solver } from '../mpc/solver.js';
 import { Adaptation, type AdaptationPlan } from './adaptation.js';
+import { DelayLine } from './delay-line.js';
 import { applyForecast, type Forecast } from './forecast.js';
 import { cloneModel, type Model, type Sensors } from './model.js';
 import { Observer } from './observer.js';
@@ -40,11 +41,16 @@ export interface ControllerPlan extends ReferencePlan {
 /** The memory that some designs need between them. */
 export function pastFor(plans: readonly ControllerPlan[]): Past {
   let oldest = 1;
-  for (const { sensors } of plans) {
+  let oldestDisturbance = 1;
+  for (const { sensors, delayed } of plans) {
     const taps = sensors.lateInputs.concat(sensors.feedthrough);
     oldest = Math.max(oldest, sensors.delay + 1 + taps.reduce((most, { age }) => Math.max(most, age), 0));
+    for (const { age } of delayed ? delayed.channels : [])
+      oldestDisturbance = Math.max(oldestDisturbance, age + 1);
   }
-  return new Past(plans[0].initialInput, plans[0].sensors, plans[0].observer !== undefined, oldest);
+  const { initialInput, sensors, observer, delayed } = plans[0];
+  const line = delayed && new DelayLine(delayed.count, oldestDisturbance);
+  return new Past(initialInput, sensors, observer !== undefined, oldest, line);
 }
 
 /**
@@ -115,14 +121,18 @@ export class MpcController implements Controller {
     const { delay } = this.plan.sensors;
     for (let i = 0; i < ahead.length; i++) ahead[i] = observer ? past.estimate[i] : input[i];
     for (let k = 0; k < steps; k++)
-      this.predictor.advance(ahead, delay - k, input, references.disturbancesAt(k));
+      this.predictor.advance(ahead, delay - k, references.disturbances(input), references.disturbancesAt(k));
     return ahead;
   }
 
   private control(input: Vector): Status {
-    const { plan, solver, past, observer, adaptation } = this;
+    const { plan, solver, past, observer, references, adaptation } = this;
     const { plantStates: n, delay } = plan.sensors;
-    if (observer) observer.update(input, this.references.disturbancesAt(0));
+    if (past.line) {
+      past.line.record(input, references.givenAt(0));
+      references.recall(input, past.line);
+    }
+    if (observer) observer.update(input, references.disturbancesAt(0), references.disturbances(input));
     const accepted =
       !adaptation || adaptation.update(input, past.inputs(delay + 1), observer && past.estimate);
     const now = observer ? past.estimate : input;

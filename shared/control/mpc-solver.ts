@@ -104,9 +104,9 @@ export class CallableMpc implements MpcSolver {
   }
 
   setDisturbances(d: ArrayLike<number>, step?: number): void {
-    const { references, plan } = this.designs[0];
-    checkVector('d', d, plan.sensors.measured);
-    this.writeRows(references.width - plan.sensors.measured, plan.sensors.measured, d, step);
+    const { measured, width } = this.designs[0].references;
+    checkVector('d', d, measured);
+    this.writeRows(width - measured, measured, d, step);
   }
 
   setSchedule(value: number | string): void {

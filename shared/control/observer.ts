@@ -17,8 +17,11 @@ export class Observer {
     this.innovation = new Float64Array(sensors.outputs);
   }
 
-  /** The sample starts with the outputs, and has the measured disturbances from `at`. */
-  update(sample: ArrayLike<number>, at: number): void {
+  /**
+   * The sample starts with the outputs. `d` has the measured disturbances from `at` and, if they have dead time,
+   * those of the last sample just before.
+   */
+  update(sample: ArrayLike<number>, at: number, d = sample): void {
     const { innovation, past } = this;
     const { estimate } = past;
     const {
@@ -32,10 +35,16 @@ export class Observer {
       offset,
       feedthrough,
     } = this.sensors;
-    if (past.started) this.predictor.advance(estimate, delay + 1, past.disturbances, 0);
-    else this.start(sample, at);
+    if (past.started)
+      this.predictor.advance(
+        estimate,
+        delay + 1,
+        past.line ? d : past.disturbances,
+        past.line ? at - measured : 0,
+      );
+    else this.start(sample, at, d);
     past.started = true;
-    for (let j = 0; j < measured; j++) past.disturbances[j] = sample[at + j];
+    for (let j = 0; j < past.disturbances.length; j++) past.disturbances[j] = d[at + j];
     for (let i = 0; i < outputs; i++) {
       let error = sample[i] - offset[i];
       for (let j = 0; j < n; j++) error -= C[i * n + j] * estimate[j];
@@ -51,14 +60,14 @@ export class Observer {
     }
   }
 
-  private start(sample: ArrayLike<number>, at: number): void {
+  private start(sample: ArrayLike<number>, at: number, d: ArrayLike<number>): void {
     const { initial } = this;
     const { outputs, plantStates, measured } = this.sensors;
     for (let i = 0; i < plantStates; i++) {
       const first = i * (outputs + measured + 1);
       let sum = initial[first + outputs + measured];
       for (let j = 0; j < outputs; j++) sum += initial[first + j] * sample[j];
-      for (let j = 0; j < measured; j++) sum += initial[first + outputs + j] * sample[at + j];
+      for (let j = 0; j < measured; j++) sum += initial[first + outputs + j] * d[at + j];
       this.past.estimate[i] = sum;
     }
   }

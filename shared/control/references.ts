@@ -1,5 +1,6 @@
 import type { Vector } from '../controller.js';
 import type { Solver } from '../mpc/solver.js';
+import type { Channel, DelayLine } from './delay-line.js';
 import type { Model, Sensors } from './model.js';
 import type { Predictor } from './predictor.js';
 
@@ -15,15 +16,21 @@ export interface ReferencePlan {
    * steady state. The terminal cost lets an error decay by the model, so the reference there moves by the model.
    */
   readonly driftsAfter?: number;
+  /** With dead time in the sample's `count` disturbances: the model's own, and the steps for which it needs them. */
+  readonly delayed?: { readonly count: number; readonly channels: readonly Channel[]; readonly rows: number };
 }
 
 /** From a sample's references to the solver's. With dead time, those of the state are read that much further on. */
 export class References {
   readonly setPoints: number;
+  /** The disturbances in a row of a sample. */
+  readonly measured: number;
   /** The length of a row in a sample. */
   readonly width: number;
   private readonly drifting: Float64Array;
   private readonly lastInput: Float64Array;
+  /** The channels at the last sample, and then at each step. */
+  private readonly channels: Float64Array;
 
   constructor(
     private readonly plan: ReferencePlan,
@@ -33,7 +40,10 @@ export class References {
     private readonly predictor: Predictor,
   ) {
     this.setPoints = plan.steadyTargets ? sensors.outputs : sensors.plantStates;
-    this.width = this.setPoints + model.inputs + sensors.measured;
+    const { delayed } = plan;
+    this.measured = delayed ? delayed.count : sensors.measured;
+    this.width = this.setPoints + model.inputs + this.measured;
+    this.channels = new Float64Array(delayed ? (delayed.rows + 1) * sensors.measured : 0);
     this.drifting = new Float64Array(sensors.plantStates);
     this.lastInput = new Float64Array(model.inputs);
   }
@@ -44,37 +54,68 @@ export class References {
     return this.sensors.outputs + (last === 0 ? 0 : Math.min(step, last) * this.width);
   }
 
+  /** What has the model's measured disturbances, and where it has those of a step. */
+  disturbances(sample: ArrayLike<number>): ArrayLike<number> {
+    return this.plan.delayed ? this.channels : sample;
+  }
+
   disturbancesAt(step: number): number {
+    const { delayed } = this.plan;
+    return delayed ? Math.min(step + 1, delayed.rows) * this.sensors.measured : this.givenAt(step);
+  }
+
+  /** Where a sample has its own disturbances for a step. */
+  givenAt(step: number): number {
     return this.rowAt(step) + this.setPoints + this.model.inputs;
+  }
+
+  /** Fills the channels, from the line and then from what the sample foresees. */
+  recall(sample: Vector, line: DelayLine): void {
+    const { delayed } = this.plan;
+    for (let c = 0; delayed && c < delayed.channels.length; c++) {
+      const { disturbance, age } = delayed.channels[c];
+      const { measured } = this.sensors;
+      const arrived = Math.min(age + 1, delayed.rows);
+      for (let row = 0; row <= arrived; row++)
+        this.channels[row * measured + c] = line.value(disturbance, age + 1 - row);
+      for (let row = arrived + 1; row <= delayed.rows; row++)
+        this.channels[row * measured + c] = sample[this.givenAt(row - 1 - age) + disturbance];
+    }
   }
 
   write(sample: Vector, solver: Solver): void {
     const { plantStates: n, measured, delay } = this.sensors;
     const { inputs: m, loads } = this.model;
-    const { solverRows, referenceRows, driftsAfter } = this.plan;
+    const { solverRows, referenceRows, driftsAfter, delayed } = this.plan;
+    const d = this.disturbances(sample);
     // Where no row is read twice, the place of each is a plain product.
     const direct = delay === 0 && solverRows === referenceRows;
     for (let row = 0; row < solverRows; row++) {
       const now = direct ? this.sensors.outputs + row * this.width : this.rowAt(row);
       const later = direct ? now : this.rowAt(row + delay);
-      for (let i = 0; i < n; i++) solver.setReference(row, i, this.target(i, sample, later));
-      for (let i = n; i < n + m; i++) solver.setReference(row, i, this.target(i, sample, now));
+      for (let i = 0; i < n; i++) solver.setReference(row, i, this.target(i, sample, later, row + delay));
+      for (let i = n; i < n + m; i++) solver.setReference(row, i, this.target(i, sample, now, row));
       for (let j = 0; j < loads - measured; j++) solver.setReference(row, n + m + j, this.estimate[n + j]);
-      for (let j = 0; j < measured; j++)
-        solver.setReference(row, n + m + loads - measured + j, sample[later + this.setPoints + m + j]);
+      for (let j = 0; j < measured; j++) {
+        const at = delayed ? this.disturbancesAt(row + delay) : later + this.setPoints + m;
+        solver.setReference(row, n + m + loads - measured + j, d[at + j]);
+      }
     }
     if (driftsAfter !== undefined) this.drift(driftsAfter, sample, solver);
   }
 
-  /** Element i of [xRef; uRef], for the row at `at`. */
-  private target(i: number, sample: Vector, at: number): number {
-    const { width } = this;
-    const { plantStates: n, disturbances } = this.sensors;
-    const { targets } = this.model;
+  /** Element i of [xRef; uRef] at a step, whose row is at `at`. */
+  private target(i: number, sample: Vector, at: number, step: number): number {
+    const { plantStates: n, disturbances, measured } = this.sensors;
+    const { targets, inputs } = this.model;
     if (!this.plan.steadyTargets) return sample[at + i];
+    const width = this.setPoints + inputs + measured;
+    const given = this.plan.delayed ? width - measured : width;
     const first = i * (width + disturbances + 1);
     let sum = targets[first + width + disturbances];
-    for (let j = 0; j < width; j++) sum += targets[first + j] * sample[at + j];
+    for (let j = 0; j < given; j++) sum += targets[first + j] * sample[at + j];
+    for (let j = given; j < width; j++)
+      sum += targets[first + j] * this.channels[this.disturbancesAt(step) + j - given];
     for (let j = 0; j < disturbances; j++) sum += targets[first + width + j] * this.estimate[n + j];
     return sum;
   }
@@ -86,7 +127,7 @@ export class References {
     for (let i = 0; i < n; i++) drifting[i] = sample[at + i];
     for (let j = 0; j < lastInput.length; j++) lastInput[j] = sample[at + n + j];
     for (let row = end - delay + 1; row <= end; row++) {
-      this.predictor.hold(drifting, lastInput, sample, this.disturbancesAt(end));
+      this.predictor.hold(drifting, lastInput, this.disturbances(sample), this.disturbancesAt(end));
       if (row >= 0) for (let i = 0; i < n; i++) solver.setReference(row, i, drifting[i]);
     }
   }

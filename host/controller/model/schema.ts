@@ -1,6 +1,6 @@
 // The `model` section, as it is written and as it is read.
 import * as z from 'zod';
-import type { DelayedTerm } from '../../lti/models/delay.js';
+import type { DelayedDisturbance, DelayedTerm } from '../../lti/models/delay.js';
 import {
   callback,
   list,
@@ -41,7 +41,9 @@ export const model = z.strictObject({
   tf: transferFunctions
     .optional()
     .describe('Instead of matrices: { num, den, delay }, or rows of them, a row for each output.'),
-  disturbanceTf: transferFunctions.optional().describe('Beside tf: a column for each measured disturbance.'),
+  disturbanceTf: transferFunctions
+    .optional()
+    .describe('Beside tf: a column for each measured disturbance. Its entries may have a delay.'),
   delay: delay.optional().describe('Dead time in seconds: one number, or one for each input.'),
   derivative: callback<PlantFunction>().optional(),
   next: callback<PlantFunction>().optional(),
@@ -86,6 +88,8 @@ export interface ModelSpec {
   readonly continuous: boolean;
   /** With dead time: the parts of B and D, which add up to them, each with its delay. */
   readonly delayed?: readonly DelayedTerm[];
+  /** The same for E. */
+  readonly delayedDisturbances?: readonly DelayedDisturbance[];
   /** `model.delay`, for each input. It is part of `delayed`. */
   readonly delay?: number[];
   /** Whether the matrices realise transfer functions. */

@@ -2,7 +2,7 @@
 import { FieldError } from '../../errors.js';
 import { LIMITS } from '../../limits.js';
 import { reach } from '../../lti/analysis/controllability.js';
-import type { DelayedTerm } from '../../lti/models/delay.js';
+import type { DelayedDisturbance, DelayedTerm } from '../../lti/models/delay.js';
 import {
   add,
   blocks,
@@ -115,6 +115,7 @@ function minimal(whole: Realisation): Realisation {
 export interface Realised extends Record<'A' | 'B' | 'C' | 'D', Matrix> {
   readonly E?: Matrix;
   readonly delayed?: DelayedTerm[];
+  readonly delayedDisturbances?: DelayedDisturbance[];
 }
 
 /** `delaysOf` gives each input's further delay, once their number is known. */
@@ -132,8 +133,7 @@ export function parseTransferFunctions(
   const disturbed = disturbanceTf && entriesOf('model.disturbanceTf', disturbanceTf, timing);
   if (disturbed)
     checkLength('model.disturbanceTf', disturbed.length, 'row', { count: outputs, of: 'output' });
-  for (const { field, direct, delay } of disturbed?.flat() ?? []) {
-    if (delay > 0) throw new FieldError(field, 'cannot have dead time: delay the measurement instead');
+  for (const { field, direct } of disturbed?.flat() ?? []) {
     if (direct !== 0)
       throw new FieldError(field, 'needs more poles than zeros: a disturbance acts through the state');
   }
@@ -152,27 +152,33 @@ export function parseTransferFunctions(
 
   // Pure gains have no state, and a model needs one: it gets one that dies out and that nothing touches.
   const size = Math.max(n, 1);
-  const [A, C, E] = [zeros(size), zeros(outputs, size), zeros(size, disturbed?.[0].length ?? 0)];
+  const [A, C] = [zeros(size), zeros(outputs, size)];
   if (n === 0 && timing.continuous) A[0][0] = -1 / timing.sampleTime;
   const terms = delays.map((delay) => ({ delay, B: zeros(size, m), D: zeros(outputs, m) }));
+  const lags = [...new Set(disturbed?.flat().map(({ delay }) => delay))];
+  const pushes = lags.map(() => zeros(size, disturbed?.[0].length));
   for (const { first, output, column, delay, direct, ...entry } of placed) {
     const term = terms[delays.indexOf(delay)];
     entry.A.forEach((row, i) => A[first + i].splice(first, row.length, ...row));
     entry.b.forEach((value, i) =>
-      column < m ? (term.B[first + i][column] = value) : (E[first + i][column - m] = value),
+      column < m
+        ? (term.B[first + i][column] = value)
+        : (pushes[lags.indexOf(delay)][first + i][column - m] = value),
     );
     if (entry.b.length > 0) C[output][first] = 1;
     if (direct !== 0) term.D[output][column] = direct;
   }
-  const { inputs, ...reduced } = minimal({ A, C, inputs: [...terms.map(({ B }) => B), E] });
+  const { inputs, ...reduced } = minimal({ A, C, inputs: [...terms.map(({ B }) => B), ...pushes] });
   checkLimit(field, reduced.A.length, 'state', LIMITS.states);
   const delayed = terms.map((term, i) => ({ ...term, B: inputs[i] }));
   const sum = (key: 'B' | 'D'): Matrix => delayed.map((term) => term[key]).reduce((a, b) => add(a, b));
+  const parts = lags.map((delay, i) => ({ delay, E: inputs[terms.length + i] }));
   return {
     ...reduced,
     B: sum('B'),
     D: sum('D'),
-    E: disturbed && inputs[terms.length],
+    E: disturbed && parts.map(({ E }) => E).reduce((a, b) => add(a, b)),
+    delayedDisturbances: lags.some(Boolean) ? parts : undefined,
     delayed: delays.some(Boolean) ? delayed : undefined,
   };
 }

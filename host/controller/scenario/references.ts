@@ -17,6 +17,10 @@ export const referenceLength = ({ scenario }: ControllerSpec): number =>
 /** Whether each sample carries references and disturbances for the whole horizon. */
 export const hasPreview = (spec: ControllerSpec): boolean => spec.mpc?.preview ?? referenceLength(spec) > 1;
 
+/** Whether what the solver is told can differ along the horizon: by a preview, or as a disturbance arrives. */
+export const looksAhead = (spec: ControllerSpec): boolean =>
+  hasPreview(spec) || spec.model?.delayedDisturbances !== undefined;
+
 /** Whether the set point is on the outputs, with the state and input for it worked out on the board. */
 export function hasSteadyTargets({ model, adapt, observer, scenario, standalone }: ControllerSpec): boolean {
   if (adapt || (observer?.disturbance ?? 'none') !== 'none') return true;

@@ -37,6 +37,7 @@ function outlineOf({ model, mpc, observer }: Parsed, previews: boolean): Record<
     'number of states': x.count,
     'number of inputs': u.count,
     'number of measured disturbances': d.count,
+    'dead time in disturbances': model.delayedDisturbances ? 'given' : 'not given',
     'number of outputs': model.C ? y.count : 'none',
     'operating point': model.operatingPoint ? 'given' : 'not given',
     'observer.disturbance': typeof loads === 'string' ? loads : JSON.stringify(loads),

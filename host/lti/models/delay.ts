@@ -22,6 +22,12 @@ export interface Tap {
   readonly D: Matrix;
 }
 
+/** The part of E that acts after `delay` seconds. */
+export interface DelayedDisturbance {
+  readonly delay: number;
+  readonly E: Matrix;
+}
+
 export interface DelayedModel {
   readonly A: Matrix;
   readonly B: Matrix;
@@ -32,6 +38,7 @@ export interface DelayedModel {
   readonly offset?: number[];
   readonly continuous: boolean;
   readonly delayed?: readonly DelayedTerm[];
+  readonly delayedDisturbances?: readonly DelayedDisturbance[];
 }
 
 /**
@@ -43,6 +50,8 @@ export interface SampledPlant extends Record<'A' | 'B' | 'C' | 'D' | 'E', Matrix
   readonly offset: number[];
   /** By rising age, and never empty. */
   readonly taps: readonly Tap[];
+  /** The parts of E, which add up to it: x[k+1] gains E d[k - age]. */
+  readonly disturbanceTaps: readonly { readonly age: number; readonly E: Matrix }[];
 }
 
 /** A delay this near to whole samples is whole: 0.3 / 0.1 is not 3, and 1/30 s is typed as 0.0333333. */
@@ -75,22 +84,28 @@ export function sampledPlant(model: DelayedModel, sampleTime: number): SampledPl
     const tap = taps.get(age) ?? { B: noB, D: noD };
     if (maxAbs(B) + maxAbs(D) > 0) taps.set(age, { age, B: add(tap.B, B), D: add(tap.D, D) });
   };
-  for (const term of model.delayed ?? [{ delay: 0, B: model.B, D }]) {
-    const samples = samplesIn(term.delay, sampleTime);
+  /** The older value acts over the first `samples - whole` of a sample, and the newer one over the rest. */
+  const split = (B: Matrix, delay: number): [age: number, gains: Matrix][] => {
+    const samples = samplesIn(delay, sampleTime);
     const whole = Math.floor(samples);
-    // The older input acts over the first `samples - whole` of a sample, and the newer one over the rest.
-    const newer = hold(term.B, 1 - (samples - whole));
-    addTap(whole, newer.B, noD);
-    if (samples > whole) addTap(whole + 1, multiply(newer.A, hold(term.B, samples - whole).B), noD);
-    addTap(Math.max(0, Math.ceil(samples) - 1), noB, term.D);
+    const newer = hold(B, 1 - (samples - whole));
+    const parts: [number, Matrix][] = [[whole, newer.B]];
+    return samples > whole ? [...parts, [whole + 1, multiply(newer.A, hold(B, samples - whole).B)]] : parts;
+  };
+  for (const term of model.delayed ?? [{ delay: 0, B: model.B, D }]) {
+    for (const [age, B] of split(term.B, term.delay)) addTap(age, B, noD);
+    addTap(Math.max(0, Math.ceil(samplesIn(term.delay, sampleTime)) - 1), noB, term.D);
   }
   const all = hold(blocks([[model.B, E]]));
+  const pushes = block(all.B, 0, m, n, width(E));
+  const late = model.delayedDisturbances?.flatMap(({ E, delay }) => split(E, delay)) ?? [[0, pushes]];
   return {
     A: all.A,
     B: block(all.B, 0, 0, n, m),
     C,
     D,
-    E: block(all.B, 0, m, n, width(E)),
+    E: pushes,
+    disturbanceTaps: late.map(([age, E]) => ({ age, E })),
     f: all.f,
     offset: model.offset ?? C.map(() => 0),
     taps: taps.size > 0 ? [...taps.values()].sort((a, b) => a.age - b.age) : [{ age: 0, B: noB, D: noD }],

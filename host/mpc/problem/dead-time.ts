@@ -1,11 +1,12 @@
 // How dead time enters the problem. What all inputs share is taken out of it: the board predicts the state that
 // far ahead from the inputs already sent, and the solver starts from there. The rest becomes states.
+import type { Channel } from '../../../shared/control/delay-line.js';
 import { fieldsOf } from '../../controller/mpc/constraints.js';
-import { hasPreview } from '../../controller/scenario/references.js';
+import { looksAhead } from '../../controller/scenario/references.js';
 import type { ControllerSpec, MpcSpec } from '../../controller/spec.js';
 import { FieldError } from '../../errors.js';
 import type { SampledPlant } from '../../lti/models/delay.js';
-import { maxAbs } from '../../lti/numeric/matrix.js';
+import { maxAbs, range, width } from '../../lti/numeric/matrix.js';
 
 export interface DeadTime {
   /** Samples that the predictor covers. */
@@ -63,13 +64,28 @@ export function deadTimeOf(spec: ControllerSpec & { mpc: MpcSpec }, { taps }: Sa
   if (mpc.S && maxAbs(mpc.S) > 0) return asStates('mpc.S pairs each input with the state at the same sample');
   if (mpc.linearConstraints.some(({ x, u }) => u && maxAbs(x) > 0))
     return asStates('a linear constraint pairs an input with the state at the same sample');
-  if (weighsFeedthrough(spec) && hasPreview(spec))
+  if (weighsFeedthrough(spec) && looksAhead(spec))
     return asStates(
-      'a transfer function passes its input straight through, and the references are previewed',
+      'a transfer function passes its input straight through, and the references vary along the horizon',
     );
   if (!mpc.Qf) return { shared, horizon: mpc.horizon, heldFor: 0 };
   return (
-    withTerminalCost(mpc, shared, hasPreview(spec)) ??
+    withTerminalCost(mpc, shared, looksAhead(spec)) ??
     asStates('with mpc.Qf, inputs that arrive after the horizon still have a cost')
   );
+}
+
+/** The plant with a column of E for each disturbance at each age at which it acts. */
+export function byChannel(plant: SampledPlant): { plant: SampledPlant; channels: Channel[] } {
+  const { disturbanceTaps: taps } = plant;
+  const channels = range(width(plant.E)).flatMap((disturbance) => {
+    const acting = taps.filter(({ E }) => E.some((row) => row[disturbance] !== 0));
+    return [...new Set(acting.map(({ age }) => age))].map((age) => ({ disturbance, age }));
+  });
+  const E = plant.E.map((_, i) =>
+    channels.map(({ disturbance, age }) =>
+      taps.reduce((sum, tap) => sum + (tap.age === age ? tap.E[i][disturbance] : 0), 0),
+    ),
+  );
+  return { plant: { ...plant, E, disturbanceTaps: [{ age: 0, E }] }, channels };
 }

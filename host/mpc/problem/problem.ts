@@ -1,8 +1,9 @@
 // The optimisation problem that a controller file states, in the form that the solver takes.
+import type { Channel } from '../../../shared/control/delay-line.js';
 import type { Lag } from '../../../shared/control/mpc-controller.js';
 import type { Dynamics } from '../../../shared/mpc/riccati.js';
 import type { Objective } from '../../../shared/mpc/stages.js';
-import { hasPreview, hasSteadyTargets } from '../../controller/scenario/references.js';
+import { hasSteadyTargets, looksAhead } from '../../controller/scenario/references.js';
 import type { ControllerSpec, ModelSpec, MpcSpec } from '../../controller/spec.js';
 import { FieldError } from '../../errors.js';
 import { LIMITS } from '../../limits.js';
@@ -27,7 +28,7 @@ import {
 import { costMatrix, riccatiSteps, rootOf } from '../../lti/synthesis/finite-horizon.js';
 import { dare, type Regulator } from '../../lti/synthesis/riccati.js';
 import { constraintsOf, type StageConstraint } from './constraints.js';
-import { deadTimeOf, weighsFeedthrough, type DeadTime } from './dead-time.js';
+import { byChannel, deadTimeOf, weighsFeedthrough, type DeadTime } from './dead-time.js';
 import { disturbanceOf, type Disturbance } from './disturbance.js';
 import { Stage } from './stage.js';
 
@@ -37,6 +38,8 @@ export type MpcFile = ControllerSpec & { readonly model: ModelSpec; readonly mpc
 export interface Problem {
   readonly file: MpcFile;
   readonly plant: SampledPlant;
+  /** With dead time in the measured disturbances: what the columns of the plant's E stand for. */
+  readonly channels?: readonly Channel[];
   readonly disturbance: Disturbance;
   readonly deadTime: DeadTime;
   /**
@@ -119,7 +122,10 @@ function refuseAdapting({ file, plant, deadTime, dynamics, lags, constraints }: 
 
 export function problemOf(file: MpcFile): Problem {
   const { mpc } = file;
-  const plant = sampledPlant(file.model, file.sampleTime);
+  const sampled = sampledPlant(file.model, file.sampleTime);
+  const { plant, channels } = file.model.delayedDisturbances
+    ? byChannel(sampled)
+    : { plant: sampled, channels: undefined };
   const [n, m] = [plant.A.length, width(plant.B)];
   const disturbance = disturbanceOf(file, plant);
   // A load on the outputs matters to the solver only where they are limited.
@@ -185,6 +191,7 @@ export function problemOf(file: MpcFile): Problem {
   const problem = {
     file,
     plant,
+    channels,
     disturbance,
     deadTime,
     dynamics: { states, inputs: m, loads, A: flatten(A), B: flatten(B), affine: flatten(allAffine) },
@@ -201,7 +208,7 @@ export function problemOf(file: MpcFile): Problem {
     terminalCost: Qf ?? costToGo,
     settling: 1 / Math.abs(Math.log(Math.max(0, ...poles.map((pole) => Math.hypot(...pole))))),
     constraints,
-    referenceRows: drifts || hasPreview(file) ? horizon + 1 : 1,
+    referenceRows: drifts || looksAhead(file) ? horizon + 1 : 1,
     drifts,
     warnings,
   };

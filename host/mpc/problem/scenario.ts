@@ -30,7 +30,7 @@ export interface Scenario {
 const MOST_CHANGES = 2000;
 
 export function scenarioOf(problem: Problem, targets?: ControllerPlan['model']['targets']): Scenario {
-  const { file, plant, dynamics, disturbance } = problem;
+  const { file, plant, channels, dynamics, disturbance } = problem;
   const { scenario = {}, standalone } = file;
   const [n, m] = [plant.A.length, dynamics.inputs];
 
@@ -46,12 +46,20 @@ export function scenarioOf(problem: Problem, targets?: ControllerPlan['model']['
     ...d,
   ];
 
+  const at = (t: number): ReturnType<typeof givenAt> => ({
+    ...givenAt(file, t),
+    ...(channels && {
+      d: channels.map(({ disturbance: j, age }) => givenAt(file, Math.max(t - age, 0)).d[j]),
+    }),
+  });
+
   const rows = referenceLength(file);
+  const settled = rows + Math.max(0, ...(channels ?? []).map(({ age }) => age));
   const distinct: number[][] = [];
-  for (let t = 0, stride = Math.ceil(rows / MOST_CHANGES); t < rows + stride; t += stride)
-    distinct.push(resolve(givenAt(file, t)));
+  for (let t = 0, stride = Math.ceil(settled / MOST_CHANGES); t < settled + stride; t += stride)
+    distinct.push(resolve(at(t)));
   if (standalone?.setPoint)
-    distinct.push(resolve({ ...givenAt(file, 0), setPoint: standalone.setPoint, uRef: zeros(m) }));
+    distinct.push(resolve({ ...at(0), setPoint: standalone.setPoint, uRef: zeros(m) }));
   const x0 = firstState(file.model, file);
   const start = [...x0, ...(file.mpc.initialInput ?? [])];
   const states = [x0, ...distinct.map((row) => row.slice(0, n))];
@@ -62,7 +70,7 @@ export function scenarioOf(problem: Problem, targets?: ControllerPlan['model']['
     steps: file.scenario && !scenario.data ? (scenario.steps ?? Math.max(100, rows)) : 0,
     x0,
     lags: problem.lags.map(({ input }) => file.mpc.initialInput?.[input] ?? 0),
-    reference: (t) => resolve(givenAt(file, t)),
+    reference: (t) => resolve(at(t)),
     excursions: states.slice(1).map((state, i) => state.map((value, j) => value - states[i][j])),
     peaks: peaks.slice(0, n + m),
     loadPeaks: peaks.slice(n + m),

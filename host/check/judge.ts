@@ -74,6 +74,8 @@ export class Judge {
   private readonly unchecked?: string;
   /** The inputs so far, the latest first, for as long as dead time needs them. */
   private readonly past: number[][] = [];
+  /** The same for the measured disturbances, which hold through a bad sample. */
+  private readonly measured: number[][] = [];
   private readonly memory: number;
   private last?: {
     readonly step: number;
@@ -106,10 +108,11 @@ export class Judge {
       !types.has('compose'),
     );
     this.responses = new Responses(file);
+    const plants = this.files.map(({ model }) => sampledPlant(model, file.sampleTime));
     this.memory =
       1 +
       Math.max(
-        ...this.files.flatMap(({ model }) => sampledPlant(model, file.sampleTime).taps.map(({ age }) => age)),
+        ...plants.flatMap(({ taps, disturbanceTaps }) => [...taps, ...disturbanceTaps]).map(({ age }) => age),
       );
   }
 
@@ -127,6 +130,17 @@ export class Judge {
     return (this.cases[index] ??= { file, limits: limitsOf(file).filter(bindsPlant), optimum: stated() });
   }
 
+  /** Takes note of a sample's measured disturbances, and gives those of any step. */
+  private disturbancesOf(sample: ArrayLike<number>): (k: number) => number[] {
+    const { measured, design, file } = this;
+    const externals = (design.externals ?? []).slice(0, file.model.E?.[0].length ?? 0);
+    const foreseen = (k: number): number[] =>
+      externals.map(({ slots }) => sample[slots[Math.min(k, slots.length - 1)]]);
+    const now = Array.from(sample).every(Number.isFinite) ? foreseen(0) : measured[0];
+    if (now) measured.length = Math.min(measured.unshift(now), this.memory);
+    return (k) => (k < 0 ? measured[Math.min(-k, measured.length - 1)] : foreseen(k));
+  }
+
   /** Returns the optimal input, if it was found. */
   add({ step, sample, answer, expected, plant }: Judged): number[] | undefined {
     const { design, past } = this;
@@ -141,6 +155,8 @@ export class Judge {
     const measured = design.measurements.map((_, i) => sample[i]);
     const state = file.model.C ? named('estimate') : measured;
 
+    const disturbances = this.disturbancesOf(sample);
+
     let best: number[] | undefined;
     const answered =
       answer.status !== Status.badInput && state.every(Number.isFinite) && step >= this.fadesUntil;
@@ -151,10 +167,6 @@ export class Judge {
       (plant || isChosen(step)) &&
       optimum.work <= FIRST_WORK + step * WORK_A_SAMPLE
     ) {
-      const slots = (design.externals ?? [])
-        .slice(0, file.model.E?.[0].length ?? 0)
-        .map(({ slots }) => slots);
-      const disturbances = (k: number): number[] => slots.map((at) => sample[at[Math.min(k, at.length - 1)]]);
       best = this.distance.add(
         optimum,
         { t: step, state, loads: named('load'), past, disturbances },

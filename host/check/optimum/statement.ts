@@ -6,8 +6,10 @@ import {
   givenAt,
   hasPreview,
   hasSteadyTargets,
+  looksAhead,
   referenceLength,
 } from '../../controller/scenario/references.js';
+import type { Asked } from '../../design/design.js';
 import { sampledPlant, type SampledPlant } from '../../lti/models/delay.js';
 import { add, apply, blocks, dot, multiply, range, subtract, tabulate } from '../../lti/numeric/matrix.js';
 import { transpose, width, zeros, type Matrix } from '../../lti/numeric/matrix.js';
@@ -24,14 +26,12 @@ export interface SampleState {
   readonly loads: readonly number[];
   /** The inputs before it, the latest first. The last one stands for all before it. */
   readonly past: Matrix;
-  /** The measured disturbances at step k of the horizon. */
+  /** The measured disturbances at step k of the horizon, or -k samples ago. */
   disturbances(k: number): number[];
 }
 
 /** The design's own [x; u] for a set point. It is asked only where the model leaves a choice. */
-export type TargetChoice = (
-  given: Record<'setPoint' | 'uRef' | 'd' | 'loads', readonly number[]>,
-) => number[];
+export type TargetChoice = (given: Asked) => number[];
 
 interface Aim {
   /** What moves the state at each step besides itself and the inputs, and the same for each stage. */
@@ -66,6 +66,8 @@ export class Statement {
   /** Each signal as a matrix on a stage's vector. */
   readonly maps: Record<keyof Moment, Matrix>;
   private readonly depth: number;
+  /** The longest dead time of a measured disturbance. */
+  private readonly oldest: number;
   private readonly load: Disturbance;
   private readonly steady?: Equations;
   /** For each stage, then the end. */
@@ -146,35 +148,42 @@ export class Statement {
       })),
       terminal,
     );
+    this.oldest = Math.max(...plant.disturbanceTaps.map(({ age }) => age));
     this.load = disturbanceOf(file, plant);
     this.steady = hasSteadyTargets(file) ? new Equations(steadyRows(plant)) : undefined;
   }
 
   /** What moves the state besides itself and the inputs. */
-  private push(d: readonly number[], loads: readonly number[]): number[] {
+  private push({ d, earlier, loads }: Asked): number[] {
     const { plant, load } = this;
-    return plant.f.map((f, i) => f + dot(plant.E[i], d) + dot(load.E[i], loads));
+    return plant.f.map(
+      (f, i) =>
+        plant.disturbanceTaps.reduce((sum, { age, E }) => sum + dot(E[i], earlier?.(age) ?? d), f) +
+        dot(load.E[i], loads),
+    );
   }
 
   /** [xRef; uRef] */
-  private target(given: Parameters<TargetChoice>[0], offset: number[]): number[] {
-    const { setPoint, uRef, d, loads } = given;
+  private target(given: Asked, offset: number[]): number[] {
+    const { setPoint, uRef } = given;
     if (!this.steady) return [...setPoint, ...uRef];
     const chosen = this.choice?.(given) ?? [...zeros(1, this.plant.A.length)[0], ...uRef];
-    const right = [...this.push(d, loads), ...setPoint.map((value, i) => value - offset[i])];
+    const right = [...this.push(given), ...setPoint.map((value, i) => value - offset[i])];
     return this.steady.solve(right, chosen) ?? chosen;
   }
 
-  /** What follows from the references, disturbances and loads alone. */
+  /** What follows from the references, disturbances and loads alone. `ds` starts `oldest` samples ago. */
   private aim(t: number, ds: Matrix, loads: readonly number[]): Aim {
-    const { file, plant, lead, depth } = this;
+    const { file, plant, lead, depth, oldest } = this;
     const { horizon } = file.mpc;
     const n = plant.A.length;
     const offset = plant.offset.map((value, i) => value + dot(this.load.F[i], loads));
-    const rows = ds.map((d, k) => {
-      const target = this.target({ ...givenAt(this.whole, t + k), d, loads }, offset);
+    const rows = ds.slice(oldest).map((d, k) => {
+      const earlier = (age: number): number[] => ds[oldest + k - age];
+      const given = { ...givenAt(this.whole, hasPreview(file) ? t + k : t), d, earlier, loads };
+      const target = this.target(given, offset);
       const [x, u] = [target.slice(0, n), target.slice(n)];
-      return { x, u, vector: x.concat(...range(depth + 1).map(() => u)), push: this.push(d, loads) };
+      return { x, u, vector: x.concat(...range(depth + 1).map(() => u)), push: this.push(given) };
     });
     const row = (k: number): (typeof rows)[number] => rows[Math.min(k, rows.length - 1)];
     // Past the horizon, a Riccati cost takes the last reference for a steady state.
@@ -196,8 +205,10 @@ export class Statement {
   }
 
   pose({ t, state, loads, past, disturbances }: SampleState): Posed {
-    const { file, plant, lead, depth } = this;
-    const ds = range(hasPreview(file) ? file.mpc.horizon + 1 : 1).map(disturbances);
+    const { file, plant, lead, depth, oldest } = this;
+    const ds = range(oldest + (looksAhead(file) ? file.mpc.horizon + 1 : 1)).map((k) =>
+      disturbances(k - oldest),
+    );
     const key = [Math.min(t, referenceLength(file))].concat(loads, ...ds);
     if (!this.latest?.key.every((value, i) => value === key[i]))
       this.latest = { key, aim: this.aim(t, ds, loads) };

@@ -26,24 +26,21 @@ export interface Yardsticks {
 export function outputSizesOf(
   problem: Problem,
   sizes: SolverDesign['sizes'],
-  { sensors, observer, adaptation }: ControllerPlan,
+  { observer, adaptation }: ControllerPlan,
 ): number[] {
   const { A, B, C } = problem.plant;
+  const { E, outputs: offsets } = problem.disturbance;
   const terms = (row: number[], by: readonly number[]): number => dot(row.map(Math.abs), by);
   const pushes = B.map((row) => terms(row, sizes.inputs));
   const states = sizes.states.map((size, i) =>
     Math.max(size, OF_TERMS * (terms(A[i], sizes.states) + pushes[i])),
   );
-  const loads = transpose(problem.disturbance.E).map((column, j) =>
+  const loads = transpose(E).map((column, j) =>
     Math.max(sizes.loads[j], (OF_TERMS * terms(column, pushes)) / (dot(column, column) || Infinity)),
   );
-  const outputs = C.map((row) => terms(row, states));
-  const onState = problem.disturbance.E[0].length > 0;
   return [
     ...sizes.inputs,
-    ...(observer
-      ? [...states, ...range(sensors.disturbances).map((j) => (onState ? loads : outputs)[j])]
-      : []),
+    ...(observer ? [...states, ...loads, ...offsets.map((i) => terms(C[i], states))] : []),
     ...(adaptation?.learner.entries.map(
       ({ row, column }) => adaptation.learner.sizes[row] / adaptation.learner.sizes[column],
     ) ?? []),

@@ -2,7 +2,7 @@
 import type { Signal } from '../design/design.js';
 import { percent, significant } from '../text/format.js';
 import { facesOf, type Controlled, type Face, type Limit, type Moment } from './limits.js';
-import { check, labelOf, quantity, type Check } from './verdict.js';
+import { labelOf, quantity } from './verdict.js';
 
 /** The worst that one limit was broken. */
 export interface Breach {
@@ -20,6 +20,10 @@ export interface Breach {
 
 /** A plant that rides a limit passes it by a solver's tolerance. Past this share, the limit is broken. */
 export const BROKEN = 0.005;
+/** A soft limit is far passed by this share of it or, as for a temperature in kelvin, of the signal's range in the run. */
+const FAR = 0.25;
+/** The latter needs at least this share of the limit. */
+const NOTICEABLE = 0.02;
 
 /** The worst breach on one side of a limit. */
 type Side = Face & { readonly step: number };
@@ -27,15 +31,18 @@ type Side = Face & { readonly step: number };
 interface Watched {
   readonly limit: Limit;
   readonly sides: Map<string, Side>;
-  readonly peaks: number[];
+  readonly least: number[];
+  readonly most: number[];
   startedOutside: boolean;
 }
 
-/** What else the run showed, which says what to try. */
-export interface Causes {
-  readonly plantDiffers: boolean;
-  readonly infeasible: number;
-  readonly outOfTime: number;
+/** A breach, and what bears on its cause. */
+export interface Excursion {
+  readonly breach: Breach;
+  readonly limit: Limit;
+  readonly startedOutside: boolean;
+  /** Whether the limit is hard and broken, or soft and far passed. */
+  readonly notable: boolean;
 }
 
 /** A limit binds the plant itself if it holds at the first step. One on later steps only shapes the plan. */
@@ -68,11 +75,15 @@ export class Breaches {
       const watched = this.watched.get(limit.field) ?? {
         limit,
         sides: new Map(),
-        peaks: w.map(() => 0),
+        least: [...w],
+        most: [...w],
         startedOutside: false,
       };
       this.watched.set(limit.field, watched);
-      w.forEach((value, i) => Math.abs(value) > watched.peaks[i] && (watched.peaks[i] = Math.abs(value)));
+      w.forEach((value, i) => {
+        if (value < watched.least[i]) watched.least[i] = value;
+        if (value > watched.most[i]) watched.most[i] = value;
+      });
       const [first] = limit.spec.steps;
       for (const face of facesOf(file, limit, w, step - first, first)) {
         const { side, part, excess, size } = face;
@@ -86,46 +97,34 @@ export class Breaches {
     }
   }
 
-  private worstOf({ limit, sides, peaks }: Watched): Breach {
+  private worstOf({ limit, sides, least, most, startedOutside }: Watched): Excursion {
     const kept = { limit: limit.field, soft: limit.spec.soft !== undefined, share: 0 };
-    return [...sides.values()].reduce<Breach>((worst, side) => {
-      const { step, excess, size, component, written = [1] } = side;
-      const peak = component === undefined ? Math.hypot(...peaks) : peaks[component];
-      const share = Math.min(excess / (size || Math.max(peak, excess)) || Infinity, Number.MAX_VALUE);
-      const amount = excess * Math.hypot(...written);
-      return share > worst.share
-        ? { ...kept, share, step, amount, ...subjectOf(limit.signals, side) }
-        : worst;
-    }, kept);
+    const [peaks, spans] = [
+      most.map((value, i) => Math.max(value, -least[i])),
+      most.map((value, i) => value - least[i]),
+    ];
+    return [...sides.values()].reduce<Excursion>(
+      (worst, side) => {
+        const { step, excess, size, component, written = [1] } = side;
+        const [peak, span] = [peaks, spans].map((all) =>
+          component === undefined ? Math.hypot(...all) : all[component],
+        );
+        const share = Math.min(excess / (size || Math.max(peak, excess)) || Infinity, Number.MAX_VALUE);
+        if (!(share > worst.breach.share)) return worst;
+        const amount = excess * Math.hypot(...written);
+        const breach = { ...kept, share, step, amount, ...subjectOf(limit.signals, side) };
+        const far = share > FAR || (share > NOTICEABLE && excess > FAR * span);
+        return { ...worst, breach, notable: kept.soft ? far && !startedOutside : share > BROKEN };
+      },
+      { breach: kept, limit, startedOutside, notable: false },
+    );
   }
 
-  result(causes: Causes): { breaches: Breach[]; checks: Check[] } {
-    const all = [...this.watched.values()];
-    const breaches = all.map((watched) => this.worstOf(watched));
-    const checks = breaches.flatMap((breach, i) => {
-      const message =
-        breach.share > BROKEN
-          ? `a hard limit is broken: ${breachInWords(breach)}. ${adviceFor(all[i], causes)}`
-          : undefined;
-      return breach.soft ? [] : check(`${breach.limit} is kept`, 'warn', message);
-    });
-    return { breaches, checks };
+  /** The worst of each limit. */
+  result(): Excursion[] {
+    return [...this.watched.values()].map((watched) => this.worstOf(watched));
   }
 }
 
 export const breachInWords = ({ limit, signal, amount = 0, unit, share, step }: Breach): string =>
   `${signal} goes ${quantity(amount, { unit })} past ${limit} at sample ${step}, which is ${percent(share)} of the limit`;
-
-function adviceFor(
-  { limit, startedOutside }: Watched,
-  { plantDiffers, infeasible, outOfTime }: Causes,
-): string {
-  if (limit.onInput) return 'Check that the limits on the inputs, their rates and initialInput agree';
-  if (startedOutside) return 'The plant starts outside it: move scenario.x0, or make the limit soft';
-  if (outOfTime > (plantDiffers ? infeasible : 0))
-    return 'The solver ran out of time: raise maxIterations, the clock or sampleTime';
-  if (plantDiffers)
-    return 'The plant is not the model: tighten the limit to leave a margin, and make it soft';
-  if (infeasible > 0) return 'It could no longer be kept: lengthen the horizon, so that it is seen in time';
-  return 'Tighten the tolerance, or leave a margin';
-}

@@ -15,6 +15,8 @@ export interface Limit {
   readonly spec: ConstraintSpec;
   /** Whether it involves the input of its own step, so that its steps start at 0. */
   readonly onInput: boolean;
+  /** Whether it involves nothing but the inputs, so that the plant has no say in it. */
+  readonly onInputsAlone: boolean;
   /** The components of w. */
   readonly signals: readonly Signal[];
   /** Whether it is on the outputs, to which their offset is added. */
@@ -59,6 +61,7 @@ export function limitsOf({ model, mpc }: Controlled): Limit[] {
       field: `mpc.${key}[${i}]`,
       spec,
       onInput: of === 'u',
+      onInputsAlone: of === 'u',
       onOutputs: of === 'y',
       signals: spec.indices.map((j) =>
         signalOf(model, ({ x: 'states', u: 'inputs', y: 'outputs' } as const)[of], j),
@@ -69,6 +72,7 @@ export function limitsOf({ model, mpc }: Controlled): Limit[] {
     field: `mpc.linearConstraints[${i}]`,
     spec,
     onInput: spec.u !== undefined,
+    onInputsAlone: !spec.x.flat().some(Boolean),
     signals: spec.x.map((_, row) => ({
       name: `${spec.name ?? 'the mix'}${spec.x.length > 1 ? `[${row}]` : ''}`,
     })),
@@ -89,6 +93,7 @@ export function limitsOf({ model, mpc }: Controlled): Limit[] {
           live: [],
         },
         onInput: true,
+        onInputsAlone: true,
         signals: most.map((_, j) => {
           const { name, label = name, unit } = signalOf(model, 'inputs', j);
           return { name: `the change in ${label}`, unit };

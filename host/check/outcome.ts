@@ -1,7 +1,17 @@
-// Whether the loop ended by diverging, or away from a set point that it could reach.
+// Whether the loop ended by diverging, or away from its set point.
 import { givenAt, hasSteadyTargets } from '../controller/scenario/references.js';
+import type { Signal } from '../design/design.js';
 import { sampledPlant } from '../lti/models/delay.js';
-import { apply, dot, pinv, spectralRadius } from '../lti/numeric/matrix.js';
+import {
+  apply,
+  dot,
+  identity,
+  multiply,
+  pinv,
+  spectralRadius,
+  subtract,
+  transpose,
+} from '../lti/numeric/matrix.js';
 import { LinearSimulation } from '../simulation/linear.js';
 import { bindsPlant, BROKEN } from './breaches.js';
 import { facesOf, limitsOf, type Controlled, type Moment } from './limits.js';
@@ -17,7 +27,6 @@ import {
   type Track,
 } from './response.js';
 import { Equations, steadyRows } from './steady.js';
-import { check, labelOf, quantity, type Check } from './verdict.js';
 
 /** From one quarter of the last stretch to the next, the error is closing in if it falls by this share. */
 const CLOSING = 0.02;
@@ -38,18 +47,32 @@ const SHORTEST = 12;
 const SWINGING = 0.25;
 /** An error within this many standard deviations of a sensor's noise may be the noise's doing. */
 const NOISE = 3;
+/** Another steady state is worth having if it leaves this share of the error, as found in so many sweeps. */
+const NEARER = 0.9;
+const SWEEPS = 1000;
+/** What a design leaves after 2 to this power of samples, it leaves for ever. */
+const DOUBLINGS = 24;
 
 /** How the run ended. */
 export interface Ending {
   /** The design then in force, and its problem if that could be stated. */
   readonly file: Controlled;
   readonly statement?: Statement;
+  readonly responses: Responses;
+  readonly inputs: readonly Signal[];
   readonly step: number;
   /** The first and the last sample of the last stretch. */
   readonly first: Moment;
   readonly moment: Moment;
   /** Whether an input is at a limit. */
   readonly saturated: boolean;
+}
+
+export interface Fault {
+  /** `stuck`: no input moves the error. `outOfReach`: the limits forbid the set point, and allow a nearer rest. */
+  readonly kind: 'diverges' | 'misses' | 'stuck' | 'outOfReach';
+  /** The signal whose error costs most. */
+  readonly track: Track;
 }
 
 /** The weighted size of some errors. */
@@ -63,7 +86,7 @@ const rms = ({ squares, count }: Block, i: number): number => Math.sqrt(squares[
 /** The loop as designed, while no limit is active. */
 const loopOf = ({ sweep }: Statement): number[][] => under(sweep.F, sweep.stages[0].K);
 
-const isUnstable = (statement?: Statement): boolean =>
+export const isUnstable = (statement?: Statement): boolean =>
   statement !== undefined && spectralRadius(loopOf(statement)) > 1 + 100 * CIRCLE;
 
 /**
@@ -141,29 +164,65 @@ function restOf({ file, step, moment }: Ending, tracks: readonly Track[]): numbe
   return within ? x : undefined;
 }
 
+/**
+ * Whether the model could rest much nearer to the set points, with the inputs within their limits.
+ * This is bounded least squares on the steady gain, an input at a time.
+ */
+function couldBeNearer({ file, responses: { tracks }, inputs, moment }: Ending): boolean {
+  const { A, B, C, D } = sampledPlant(file.model, file.sampleTime);
+  const steady = new Equations(subtract(identity(A.length), A));
+  const roots = tracks.map(({ weight }) => Math.sqrt(weight));
+  const gains = transpose(B).map((column, j) => {
+    const x = steady.solve(
+      column,
+      column.map(() => 0),
+    );
+    return roots.map((root, i) => (x ? root * (dot(C[i], x) + D[i][j]) : 0));
+  });
+  const u = [...moment.u];
+  let errors = tracks.map(({ error }, i) => roots[i] * error);
+  const before = Math.hypot(...errors);
+  for (let sweep = 0; sweep < SWEEPS; sweep++)
+    gains.forEach((gain, j) => {
+      const { lower = -Infinity, upper = Infinity } = inputs[j];
+      const wanted = u[j] - (dot(gain, errors) / dot(gain, gain) || 0);
+      const change = Math.min(Math.max(wanted, lower), upper) - u[j];
+      u[j] += change;
+      errors = errors.map((error, i) => error + change * gain[i]);
+    });
+  return Math.hypot(...errors) < NEARER * before;
+}
+
+/** Whether the loop as designed would leave most of the error for ever, since no input reaches it. */
+function isStuck({ file, statement, responses: { tracks }, moment }: Ending, rest: number[]): boolean {
+  if (!statement) return false;
+  let loop = loopOf(statement);
+  for (let k = 0; k < DOUBLINGS; k++) loop = multiply(loop, loop);
+  const start = loop.map((_, i) => (i < rest.length ? moment.x[i] - rest[i] : 0));
+  const left = apply(statement.plant.C, apply(loop, start).slice(0, rest.length));
+  const now = normOf(tracks, ({ error }) => error);
+  // Weights may be on a difference of signals, which is 0 though neither is at its set point.
+  const { Q, outputWeight } = file.mpc;
+  const [W, e] = outputWeight
+    ? [outputWeight, tracks.map(({ error }) => error)]
+    : [Q, start.slice(0, rest.length)];
+  return (
+    Math.min(
+      normOf(tracks, (_, i) => left[i]),
+      Math.sqrt(dot(e, apply(W, e))),
+    ) >
+    now / 2
+  );
+}
+
 /** Whether the scenario's plant is other than the model, in more than its noise. */
-export function plantDiffers({ scenario, model }: Controlled): boolean {
+function plantDiffers({ scenario, model }: Controlled): boolean {
   const own = Object.entries(scenario?.plant ?? {}).filter(([key]) => key !== 'noise' && key !== 'seed');
   return model.equations !== undefined || own.some(([, value]) => [value ?? []].flat().length > 0);
 }
 
-function adviceFor({ file, statement, saturated }: Ending, diverges: boolean): string {
-  if (isUnstable(statement))
-    return 'The design is unstable even with no limit active: lengthen the horizon or the control horizon, or leave Qf out';
-  const differs = plantDiffers(file);
-  if (differs && (diverges || saturated)) return "Check the plant's gain, and its sign, against the model's";
-  if (diverges || saturated)
-    return 'The limits may leave too little to recover with: start nearer, widen them, or lengthen the horizon';
-  if (differs && (file.observer?.disturbance ?? 'none') === 'none')
-    return `To remove an offset, give ${file.model.C ? '' : 'model.C and '}observer.disturbance`;
-  if (differs) return "Check the model against the plant, and the observer's noises";
-  return hasSteadyTargets(file)
-    ? 'Lengthen the horizon, or weigh the error more'
-    : 'Give the input that holds it there as scenario.uRef, or give model.C to have that worked out';
-}
-
 /** Whether anything in the scenario moves a plant that is at rest at 0. */
-function isStirred(file: Controlled, tracks: readonly Track[]): boolean {
+export function isStirred({ file, responses: { tracks } }: Ending): boolean {
   const { scenario, model } = file;
   const given = [model.f, ...(scenario?.uRef ?? []), ...(scenario?.d ?? []), scenario?.x0 ?? []];
   return (
@@ -171,16 +230,20 @@ function isStirred(file: Controlled, tracks: readonly Track[]): boolean {
   );
 }
 
+/** The weighted error over the last quarter of the last stretch. */
+export function lastError({ tracks, blocks }: Responses): number {
+  const last = merged(blocks.slice(-Math.max(1, Math.floor(blocks.length / 4))));
+  return normOf(tracks, (_, i) => rms(last, i));
+}
+
 /** What is wrong with the last stretch, if anything. */
-function faultOf(
-  { tracks, blocks, moving }: Responses,
-  ending: Ending,
-): { diverges: boolean; track: Track } | undefined {
-  const { file } = ending;
+export function faultOf(ending: Ending): Fault | undefined {
+  const { file, saturated } = ending;
+  const { tracks, blocks, moving } = ending.responses;
   const lost = tracks.find(({ error }) => !Number.isFinite(Math.fround(error)));
-  if (lost) return { diverges: true, track: lost };
+  if (lost) return { kind: 'diverges', track: lost };
   const quarter = Math.floor(blocks.length / 4);
-  if (quarter === 0 || !isStirred(file, tracks)) return undefined;
+  if (quarter === 0 || !isStirred(ending)) return undefined;
   const quarters = [1, 2, 3].map((back) => merged(blocks.slice(-back * quarter).slice(0, quarter)));
   const [last] = quarters;
   const [now, then, before] = quarters.map((block) => normOf(tracks, (_, i) => rms(block, i)));
@@ -210,24 +273,10 @@ function faultOf(
   const growing = now > GROWING * then && now > asked;
   const rest = restOf(ending, tracks);
   const due = hadTime(ending, tracks, now, merged(blocks).count, rest);
-  if (growing && (due || (asked > 0 && now > RUNAWAY * asked))) return { diverges: true, track };
-  return due && !moving && rest ? { diverges: false, track } : undefined;
-}
-
-export function outcomeOf(responses: Responses, ending: Ending): Check[] {
-  const fault = faultOf(responses, ending);
-  const messageIf = (diverges: boolean, what: string): string | undefined => {
-    if (fault?.diverges !== diverges) return undefined;
-    const { signal, setPoint, error } = fault.track;
-    const where = `${labelOf(signal)} ends at ${quantity(setPoint + error, signal, 4)} for a set point of ${quantity(setPoint, signal, 4)}`;
-    return `${what}: ${where}${ending.saturated ? ', with an input at its limit' : ''}. ${adviceFor(ending, diverges)}`;
-  };
-  return [
-    check('the loop does not diverge', 'warn', messageIf(true, 'the loop diverges')),
-    check(
-      'set points are reached',
-      'warn',
-      messageIf(false, 'the loop misses a set point that it could reach'),
-    ),
-  ];
+  if (growing && (due || (asked > 0 && now > RUNAWAY * asked))) return { kind: 'diverges', track };
+  if (moving) return undefined;
+  if (rest)
+    return due ? { kind: 'misses', track } : isStuck(ending, rest) ? { kind: 'stuck', track } : undefined;
+  const mendable = due && saturated && hasSteadyTargets(file) && couldBeNearer(ending);
+  return mendable ? { kind: 'outOfReach', track } : undefined;
 }

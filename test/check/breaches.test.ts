@@ -1,20 +1,20 @@
-// How a breach is measured and named, and what the user is told to try.
+// How a breach is measured and named.
 import { expect, test } from 'vitest';
 import { bindsPlant, Breaches } from '../../host/check/breaches.js';
 import { limitsOf } from '../../host/check/limits.js';
 import { box, diagonal } from '../support/arrays.js';
-import { faultsOf, saying, specOf } from './made-up.js';
+import { specOf } from './made-up.js';
 
 const names = { states: ['a [m]', 'b [m]', 'c [s]'] };
 const model = { A: diagonal(1, 1, 1), B: diagonal(1, 1, 1), names };
 
 /** The states and the inputs both take these values, after a first sample at `start`. */
-function watched(mpc, path, { start = [0, 0, 0], ...causes } = {}) {
+function watched(mpc, path, { start = [0, 0, 0] } = {}) {
   const spec = specOf({ model, mpc });
   const breaches = new Breaches();
   [start, ...path].forEach((x, step) => breaches.add(spec, limitsOf(spec), step, { x, y: x, u: x, last: x }));
-  const result = breaches.result({ plantDiffers: false, infeasible: 0, outOfTime: 0, ...causes });
-  return { ...result.breaches[0], faults: faultsOf(result.checks) };
+  const [{ breach, notable }] = breaches.result();
+  return { ...breach, notable };
 }
 const onStates = (set, path, options) => watched({ stateConstraints: [set] }, path, options);
 
@@ -37,7 +37,7 @@ test('a limit that moves is held to its size at the time', () => {
   });
   const breaches = new Breaches();
   [0, 12, 1.5, 13, 3].forEach((x, step) => breaches.add(spec, limitsOf(spec), step, { x: [x] }));
-  expect(breaches.result({}).breaches).toMatchObject([{ share: 0.5, step: 2 }]);
+  expect(breaches.result()).toMatchObject([{ breach: { share: 0.5, step: 2 } }]);
 });
 
 test("a limit of 0 is as large as its box, or else as the signal's peak", () => {
@@ -71,28 +71,19 @@ test.each([
 });
 
 test('a hard limit is broken beyond half a per cent, and the first state is not held to it', () => {
-  expect(onStates(box(-1, 1), [[1.004, 0, 0]]).faults).toEqual([]);
-  expect(onStates(box(-1, 1), [[0, 0, 0]], { start: [5, 0, 0] })).toMatchObject({ share: 0, faults: [] });
-  expect(onStates(box(-1, 1), [[1.006, 0, 0]]).faults).toEqual(
-    saying(
-      /^warn: a hard limit is broken: a goes 0.006 m past mpc.stateConstraints\[0\] at sample 1, which is 0.6% of/,
-    ),
-  );
+  expect([1.004, 1.006].map((a) => onStates(box(-1, 1), [[a, 0, 0]]).notable)).toEqual([false, true]);
+  expect(onStates(box(-1, 1), [[0, 0, 0]], { start: [5, 0, 0] })).toMatchObject({ share: 0, notable: false });
   expect(watched({ inputConstraints: [box(-1, 1)] }, [], { start: [2, 0, 0] })).toMatchObject({
     step: 0,
-    faults: saying(/initialInput/),
+    notable: true,
   });
 });
 
-test.each([
-  [{ start: [5, 0, 0], outOfTime: 3 }, /starts outside/],
-  [{ outOfTime: 1, infeasible: 5 }, /ran out of time/],
-  [{ outOfTime: 6, infeasible: 5, plantDiffers: true }, /ran out of time/],
-  [{ outOfTime: 1, infeasible: 5, plantDiffers: true }, /plant is not the model/],
-  [{ infeasible: 5 }, /could no longer be kept/],
-  [{}, /Tighten the tolerance/],
-])('the advice for %o is %s', (causes, advice) => {
-  expect(onStates(box(-1, 1), [[2, 0, 0]], causes).faults).toEqual(saying(advice));
+test("a soft limit is far passed by a quarter of itself or of the signal's range, unless it began outside", () => {
+  const far = (upper, start, end) =>
+    onStates(box(null, upper, { indices: 0, soft: 1 }), [[end, 0, 0]], { start: [start, 0, 0] }).notable;
+  expect([far(1, -9, 1.24), far(1, -9, 1.26), far(1, 2, 1.5)]).toEqual([false, true, false]);
+  expect([far(350, 320, 359), far(350, 320, 361), far(350, 349, 356)]).toEqual([false, true, false]);
 });
 
 test('only a limit that holds at the first step binds the plant', () => {

@@ -1,12 +1,8 @@
 // Whole runs, on a stand-in for a board whose answers or timing are spoilt on purpose.
 import { expect, test } from 'vitest';
-import { design } from '../../host/build/build.js';
-import { parseController } from '../../host/controller/index.js';
-import { runLoop } from '../../host/run/loop.js';
-import { openFeed } from '../../host/simulation/feed.js';
-import { DESKTOP } from '../../host/targets/index.js';
 import { box, diagonal } from '../support/arrays.js';
-import { faultsOf, saying } from './made-up.js';
+import { ran } from './looped.js';
+import { saying } from './made-up.js';
 
 const cart = (mpc) => ({
   sampleTime: 1,
@@ -22,46 +18,8 @@ const cart = (mpc) => ({
   scenario: { steps: 6, xRef: 3 },
 });
 
-const designs = new Map();
-function designOf(spec) {
-  const key = JSON.stringify(spec);
-  if (!designs.has(key)) designs.set(key, design(spec, { target: DESKTOP }));
-  return designs.get(key);
-}
-
-/** `spoil` changes the design's answers. With `board`, they come from a board that has that bound and timing. */
-async function ran(file, { spoil = () => undefined, board } = {}) {
-  const spec = parseController(file);
-  const sound = designOf(spec);
-  function create() {
-    const controller = sound.create();
-    const step = controller.step.bind(controller);
-    controller.step = (sample, output) => {
-      const status = step(sample, output);
-      spoil(output);
-      return status;
-    };
-    return controller;
-  }
-  const controller = create();
-  const session = {
-    device: board?.device,
-    step(sample) {
-      const output = new Float64Array(controller.outputSize);
-      const status = controller.step(sample, output);
-      const { iterations, path } = controller;
-      return { output: Float32Array.from(output), status, iterations, path, cycles: board.cycles };
-    },
-  };
-  const designed = { spec, design: { ...sound, create }, warnings: [] };
-  const image = { target: 'native', clockHz: 1e6, bound: board?.bound ?? null };
-  const options = { board: board && { session, image }, onRow() {} };
-  const summary = await runLoop(designed, await openFeed(spec, sound, {}), options);
-  return { ...summary, faults: faultsOf(summary.checks) };
-}
-
 test("under a loose limit, an exact solver does not get ADMM's allowance", async () => {
-  const spoil = (output) => (output[0] *= 0.955);
+  const spoil = (output) => void (output[0] *= 0.955);
   const exact = await ran(cart({ solver: 'activeSet' }), { spoil });
   expect(exact.iterations.max).toBeGreaterThan(0);
   expect(exact.faults).toEqual(saying(/^fail: an answer called converged is not the optimum.*4.5%/));
@@ -99,7 +57,7 @@ test('at rest, a load of 0 is not measured against its own rounding', async () =
     scenario: { steps: 10, x0: [1 + 1e-13, 0.7] },
   };
   expect(await ran(tank, { board: { cycles: null } })).toMatchObject({ verdict: 'pass', mismatches: [] });
-  const spoil = (output) => (output[5] += 1e-4);
+  const spoil = (output) => void (output[5] += 1e-4);
   expect((await ran(tank, { spoil, board: { cycles: null } })).mismatches).toMatchObject([
     { signal: 'load1' },
   ]);

@@ -8,6 +8,8 @@ export const LIMITS = {
   delay: 10_000,
   /** For the dead time that is not the same for all inputs. */
   delayStates: 200,
+  /** Those with a limit, for `mpc.reachableTarget`. */
+  reachedInputs: 6,
   /** In a schedule. */
   designs: 32,
   /** In each list of them. */

@@ -41,7 +41,7 @@ function forecastOf({ plant, disturbance, deadTime: { shared } }: Problem, refer
 
 export function controllerPlan(
   problem: Problem,
-  { model, sensors, initial }: Feedback,
+  { model, sensors, initial, reach }: Feedback,
   { solver, sets, adaptation }: SolverInstance,
 ): ControllerPlan {
   const { file, referenceRows, objective, lags, drifts, channels } = problem;
@@ -67,6 +67,7 @@ export function controllerPlan(
     referenceRows: sample.referenceRows,
     solverRows: referenceRows,
     driftsAfter: drifts ? objective.horizon : undefined,
+    reach,
     delayed,
     sampleSize: sample.size,
     live: sets.live.flatMap(({ constraint, name, parameter, shift }) =>

@@ -1,4 +1,5 @@
 // An MPC as the `Design` that the desktop can run and the compiler can take.
+import { Reach } from '../../shared/control/reach.js';
 import { redesignSamples } from '../../shared/control/redesign.js';
 import { Schedule } from '../../shared/control/schedule.js';
 import { dimensionsOf } from '../controller/model/model.js';
@@ -74,7 +75,11 @@ export function designController(file: MpcFile, options: MpcOptions): Design {
       const { problem, feedback } = designs[design];
       const acting = problem.channels?.map(({ disturbance: j, age }) => (earlier?.(age) ?? d)[j]) ?? d;
       const [row, { targets }] = [[...setPoint, ...uRef, ...acting, ...loads, 1], feedback.model];
-      return apply(unflatten(targets, targets.length / row.length, row.length), row);
+      const target = Float64Array.from(
+        apply(unflatten(targets, targets.length / row.length, row.length), row),
+      );
+      if (feedback.reach) new Reach(feedback.reach).limit(target, 0);
+      return [...target];
     },
     create: () =>
       controllerOf(

@@ -3,6 +3,7 @@ import type { Solver } from '../mpc/solver.js';
 import type { Channel, DelayLine } from './delay-line.js';
 import type { Model, Sensors } from './model.js';
 import type { Predictor } from './predictor.js';
+import { Reach, type ReachPlan } from './reach.js';
 
 export interface ReferencePlan {
   /** Whether the set point is on the outputs, and goes through `Model.targets`. */
@@ -16,6 +17,8 @@ export interface ReferencePlan {
    * steady state. The terminal cost lets an error decay by the model, so the reference there moves by the model.
    */
   readonly driftsAfter?: number;
+  /** If the steady targets must keep the input limits. */
+  readonly reach?: ReachPlan;
   /** With dead time in the sample's `count` disturbances: the model's own, and the steps for which it needs them. */
   readonly delayed?: { readonly count: number; readonly channels: readonly Channel[]; readonly rows: number };
 }
@@ -31,6 +34,10 @@ export class References {
   private readonly lastInput: Float64Array;
   /** The channels at the last sample, and then at each step. */
   private readonly channels: Float64Array;
+  private readonly reach?: Reach;
+  /** With it, the rows of [xRef; uRef] that it has limited. */
+  private readonly reached: Float64Array;
+  private readonly reachedRows: number;
 
   constructor(
     private readonly plan: ReferencePlan,
@@ -44,6 +51,9 @@ export class References {
     this.measured = delayed ? delayed.count : sensors.measured;
     this.width = this.setPoints + model.inputs + this.measured;
     this.channels = new Float64Array(delayed ? (delayed.rows + 1) * sensors.measured : 0);
+    this.reach = plan.reach && new Reach(plan.reach);
+    this.reachedRows = !plan.reach ? 0 : delayed ? delayed.rows : plan.referenceRows;
+    this.reached = new Float64Array(this.reachedRows * (sensors.plantStates + model.inputs));
     this.drifting = new Float64Array(sensors.plantStates);
     this.lastInput = new Float64Array(model.inputs);
   }
@@ -88,6 +98,11 @@ export class References {
     const { inputs: m, loads } = this.model;
     const { solverRows, referenceRows, driftsAfter, delayed } = this.plan;
     const d = this.disturbances(sample);
+    for (let row = 0; this.reach && row < this.reachedRows; row++) {
+      for (let i = 0; i < n + m; i++)
+        this.reached[row * (n + m) + i] = this.steady(i, sample, this.rowAt(row), row);
+      this.reach.limit(this.reached, row * (n + m));
+    }
     // Where no row is read twice, the place of each is a plain product.
     const direct = delay === 0 && solverRows === referenceRows;
     for (let row = 0; row < solverRows; row++) {
@@ -106,9 +121,15 @@ export class References {
 
   /** Element i of [xRef; uRef] at a step, whose row is at `at`. */
   private target(i: number, sample: Vector, at: number, step: number): number {
+    const size = this.sensors.plantStates + this.model.inputs;
+    if (this.reach) return this.reached[Math.min(step, this.reachedRows - 1) * size + i];
+    return this.plan.steadyTargets ? this.steady(i, sample, at, step) : sample[at + i];
+  }
+
+  /** The same of the steady state that gives the set point, whatever the limits. */
+  private steady(i: number, sample: Vector, at: number, step: number): number {
     const { plantStates: n, disturbances, measured } = this.sensors;
     const { targets, inputs } = this.model;
-    if (!this.plan.steadyTargets) return sample[at + i];
     const width = this.setPoints + inputs + measured;
     const given = this.plan.delayed ? width - measured : width;
     const first = i * (width + disturbances + 1);

@@ -105,6 +105,7 @@ export function parseMpc(file: Section<'mpc'>, model: ModelSpec): MpcSpec {
       ifGiven(file.initialInput, (given) => each('mpc.initialInput', given, u)) ??
       model.operatingPoint?.u ??
       (model.delayed && nearestToZero(constraints.inputConstraints, u)),
+    reachableTarget: file.reachableTarget,
     solver: file.solver,
     maxIterations: file.maxIterations,
     tolerance: file.tolerance,

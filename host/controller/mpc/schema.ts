@@ -78,6 +78,10 @@ export const mpc = z.strictObject({
     .optional()
     .describe('lower <= x x[k] + u u[k] <= upper, for matrices x and u.'),
   initialInput: vector.optional().describe('The input in force before the first sample.'),
+  reachableTarget: z
+    .boolean()
+    .optional()
+    .describe('true: aim for the steady state nearest to the set point that the input limits allow.'),
   solver: z.enum(['activeSet', 'admm']).optional(),
   maxIterations: whole(1, LIMITS.iterations).optional(),
   tolerance: size.optional().describe('0 runs exactly maxIterations.'),
@@ -136,6 +140,8 @@ export interface MpcSpec {
   readonly linearConstraints: LinearConstraintSpec[];
   /** The input in force before the first sample. If neither the file nor the model says: the admissible one nearest to zero. */
   readonly initialInput?: number[];
+  /** Whether the steady target is the one nearest to the set point among those within the input limits. */
+  readonly reachableTarget?: boolean;
   readonly solver?: 'activeSet' | 'admm';
   readonly maxIterations?: number;
   readonly tolerance?: number;

@@ -22,8 +22,15 @@ export const looksAhead = (spec: ControllerSpec): boolean =>
   hasPreview(spec) || spec.model?.delayedDisturbances !== undefined;
 
 /** Whether the set point is on the outputs, with the state and input for it worked out on the board. */
-export function hasSteadyTargets({ model, adapt, observer, scenario, standalone }: ControllerSpec): boolean {
-  if (adapt || (observer?.disturbance ?? 'none') !== 'none') return true;
+export function hasSteadyTargets({
+  model,
+  mpc,
+  adapt,
+  observer,
+  scenario,
+  standalone,
+}: ControllerSpec): boolean {
+  if (adapt || mpc?.reachableTarget || (observer?.disturbance ?? 'none') !== 'none') return true;
   if (model?.C) return scenario?.xRef === undefined || standalone !== undefined;
   // Away from its operating point a plant needs another input, which only uRef could otherwise say.
   return model?.operatingPoint !== undefined && scenario?.uRef === undefined;

@@ -41,6 +41,7 @@ function outlineOf({ model, mpc, observer }: Parsed, previews: boolean): Record<
     'number of outputs': model.C ? y.count : 'none',
     'operating point': model.operatingPoint ? 'given' : 'not given',
     'observer.disturbance': typeof loads === 'string' ? loads : JSON.stringify(loads),
+    'mpc.reachableTarget': mpc.reachableTarget ?? false,
     'mpc.preview': mpc.preview ?? previews,
     'horizon, over which references are previewed,': (mpc.preview ?? previews) && mpc.horizon,
     'list of live fields':

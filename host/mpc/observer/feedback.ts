@@ -1,6 +1,7 @@
 // What surrounds the solver when the state is estimated: the steady-state targets and the Kalman filter.
 import type { FilterPlan } from '../../../shared/control/filter-design.js';
 import type { Model, Sensors, Tap } from '../../../shared/control/model.js';
+import type { ReachPlan } from '../../../shared/control/reach.js';
 import { Targets, type TargetScales } from '../../../shared/control/targets.js';
 import { hasSteadyTargets } from '../../controller/scenario/references.js';
 import { FieldError } from '../../errors.js';
@@ -19,6 +20,7 @@ import {
   unflatten,
 } from '../../lti/numeric/matrix.js';
 import { diagonalOf, filterOf, gramian, paceOf } from './filter.js';
+import { reachableTargets } from './reachable.js';
 import { spareInputs } from './spare-inputs.js';
 import { padded, quadratic, type Problem } from '../problem/problem.js';
 import { scenarioOf } from '../problem/scenario.js';
@@ -28,6 +30,7 @@ export interface Feedback {
   readonly model: Model;
   readonly sensors: Sensors;
   readonly targetScales: TargetScales;
+  readonly reach?: ReachPlan;
   /** The observer's first estimate from [y; d; 1], and its design. Neither is there if the state is measured. */
   readonly initial?: Float64Array;
   readonly filter?: FilterPlan;
@@ -105,6 +108,8 @@ export function feedbackOf(problem: Problem): Feedback {
   if (file.adapt && (!unique || tooFewMoved))
     throw new FieldError('model', 'must have one steady state for each set point if it is to adapt');
   targets.solve();
+  const reachable = file.mpc.reachableTarget ? reachableTargets(problem, sizes) : undefined;
+  if (reachable) model.targets.set(reachable.targets);
 
   // Start at rest at the first measurement, and put right what that leaves unexplained.
   const first = file.mpc.initialInput ?? [];
@@ -123,6 +128,7 @@ export function feedbackOf(problem: Problem): Feedback {
     model: hasSteadyTargets(file) ? model : withoutTargets,
     sensors,
     targetScales,
+    reach: reachable?.reach,
     initial,
     filter: filter?.plan,
     warnings: filter?.warnings,

@@ -16,6 +16,7 @@ import { transpose, width, zeros, type Matrix } from '../../lti/numeric/matrix.j
 import { disturbanceOf, type Disturbance } from '../../mpc/problem/disturbance.js';
 import type { Controlled, Moment } from '../limits.js';
 import { Equations, steadyRows } from '../steady.js';
+import { Reachable } from './reachable.js';
 import { rootOf, stationaryRoot, Sweep } from './sweep.js';
 
 /** What the controller knew at one sample. */
@@ -70,6 +71,7 @@ export class Statement {
   private readonly oldest: number;
   private readonly load: Disturbance;
   private readonly steady?: Equations;
+  private readonly reachable?: Reachable;
   /** For each stage, then the end. */
   private readonly terms: Term[][];
   private latest?: { readonly key: number[]; readonly aim: Aim };
@@ -151,6 +153,7 @@ export class Statement {
     this.oldest = Math.max(...plant.disturbanceTaps.map(({ age }) => age));
     this.load = disturbanceOf(file, plant);
     this.steady = hasSteadyTargets(file) ? new Equations(steadyRows(plant)) : undefined;
+    this.reachable = mpc.reachableTarget ? new Reachable(file, plant) : undefined;
   }
 
   /** What moves the state besides itself and the inputs. */
@@ -168,8 +171,12 @@ export class Statement {
     const { setPoint, uRef } = given;
     if (!this.steady) return [...setPoint, ...uRef];
     const chosen = this.choice?.(given) ?? [...zeros(1, this.plant.A.length)[0], ...uRef];
-    const right = [...this.push(given), ...setPoint.map((value, i) => value - offset[i])];
-    return this.steady.solve(right, chosen) ?? chosen;
+    const [push, outputs] = [this.push(given), setPoint.map((value, i) => value - offset[i])];
+    return (
+      this.reachable?.nearest(push, outputs, chosen) ??
+      this.steady.solve([...push, ...outputs], chosen) ??
+      chosen
+    );
   }
 
   /** What follows from the references, disturbances and loads alone. `ds` starts `oldest` samples ago. */

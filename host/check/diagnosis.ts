@@ -91,9 +91,9 @@ export class Diagnosis {
       const where = `${labelOf(signal)} ends at ${quantity(setPoint + error, signal, 4)} for a set point of ${quantity(setPoint, signal, 4)}`;
       return `${what}: ${where}${ending.saturated ? ', with an input at its limit' : ''}. ${why()}`;
     };
-    const diverges = saying('diverges', 'the loop diverges', () => this.whyOff(ending, true));
+    const diverges = saying('diverges', 'the loop diverges', () => this.whyOff(ending));
     const misses = saying('misses', 'the loop misses a set point that it could reach', () =>
-      this.whyOff(ending, false),
+      this.whyOff(ending, fault?.offset),
     );
     const advice = [
       saying('stuck', 'the loop stops short', () => this.whyStuck()),
@@ -114,13 +114,13 @@ export class Diagnosis {
     };
   }
 
-  private faultIn(watch?: Watch): Fault['kind'] | undefined {
+  private faultIn(watch?: Watch): Fault | undefined {
     const ending = watch?.ending(this.evidence.statementOf);
-    return ending && faultOf(ending)?.kind;
+    return ending && faultOf(ending);
   }
 
   private readonly fails = (watch: Watch): boolean =>
-    ['diverges', 'misses'].includes(this.faultIn(watch) ?? '');
+    ['diverges', 'misses'].includes(this.faultIn(watch)?.kind ?? '');
 
   /** A run may end while a sound loop is still giving way, so an error that is growing is followed further. */
   private lastingFault(ending: Ending): Fault | undefined {
@@ -129,14 +129,14 @@ export class Diagnosis {
     if (fault?.kind !== 'diverges' || experiments.causeOf(this.fails) === 'board') return fault;
     const steps = ending.step + 1;
     const longer = experiments.run(steps + Math.max(FURTHER * steps, LEAST_FURTHER));
-    const kind = this.faultIn(longer);
-    if (!longer || kind === 'diverges') return fault;
+    const later = this.faultIn(longer);
+    if (!longer || later?.kind === 'diverges') return fault;
     const growth = lastError(longer.responses) / lastError(ending.responses);
     if (growth < 1 / 2) return undefined;
-    return kind ? { ...fault, kind } : growth < 2 ? undefined : fault;
+    return later ? { ...later, track: fault.track } : growth < 2 ? undefined : fault;
   }
 
-  private whyOff({ file, statement, saturated }: Ending, diverges: boolean): string {
+  private whyOff({ file, statement, saturated }: Ending, isOffset = false): string {
     if (isUnstable(statement))
       return 'The design is unstable even with no limit active: lengthen the horizon or the control horizon, or leave Qf out';
     const cause = this.evidence.experiments.causeOf(this.fails);
@@ -144,7 +144,7 @@ export class Diagnosis {
     if (!cause && this.evidence.suboptimal)
       return "The solver's answers were far from the optimum: mend that first";
     if (cause === 'noise') return "The sensors' noise does it: weigh the inputs more, or slow the observer";
-    if (diverges || saturated) {
+    if (!isOffset || saturated) {
       if (cause === 'linearisation') return tooFar(file);
       if (cause === 'load')
         return "The load is more than the loop can recover from: widen the inputs' limits";
@@ -209,7 +209,6 @@ export class Diagnosis {
     return 'Tighten the tolerance, or leave a margin';
   }
 
-  /** Where the model passes a soft limit as far, that is the trade that its weight asks for. */
   private softLimits(): string[] {
     return this.watch.breaches.result().flatMap(({ breach, notable }) => {
       if (!breach.soft || !notable) return [];
@@ -218,9 +217,10 @@ export class Diagnosis {
           .result()
           .some((own) => own.breach.limit === breach.limit && own.breach.share > breach.share / 2),
       );
-      return cause
-        ? `a soft limit is far passed: ${breachInWords(breach)}. ${pushedBy(cause, this.file)}`
-        : [];
+      const why = cause
+        ? pushedBy(cause, this.file)
+        : 'The model does the same: raise its "soft" weight or, if the inputs were at their limits, lengthen the horizon';
+      return `a soft limit is far passed: ${breachInWords(breach)}. ${why}`;
     });
   }
 

@@ -73,6 +73,8 @@ export interface Fault {
   readonly kind: 'diverges' | 'misses' | 'stuck' | 'outOfReach';
   /** The signal whose error costs most. */
   readonly track: Track;
+  /** Whether it has come to rest there, and neither grows nor swings. */
+  readonly offset?: boolean;
 }
 
 /** The weighted size of some errors. */
@@ -253,6 +255,7 @@ export function faultOf(ending: Ending): Fault | undefined {
   const noise = file.scenario?.plant?.noise ?? [];
   // A signal with no step of its own counts only while the error as a whole does.
   const lingers = now > BAND * normOf(tracks, ({ peakError }) => peakError);
+  const isOffset = (i: number): boolean => Math.abs(last.sums[i] / last.count) > rms(last, i) / Math.SQRT2;
   const off = tracks.filter((track, i) => {
     const [size, stepped] = [rms(last, i), track.largestStep > 0];
     if (!(
@@ -260,7 +263,7 @@ export function faultOf(ending: Ending): Fault | undefined {
       size > Math.max(BAND * signalSize(track), resolutionOf(track), NOISE * (noise[i] ?? 0))
     ))
       return false;
-    const offset = Math.abs(last.sums[i] / last.count) > size / Math.SQRT2;
+    const offset = isOffset(i);
     return stepped
       ? offset || size > SWINGING * signalSize(track)
       : lingers && (offset || now > GROWING * then);
@@ -276,7 +279,11 @@ export function faultOf(ending: Ending): Fault | undefined {
   if (growing && (due || (asked > 0 && now > RUNAWAY * asked))) return { kind: 'diverges', track };
   if (moving) return undefined;
   if (rest)
-    return due ? { kind: 'misses', track } : isStuck(ending, rest) ? { kind: 'stuck', track } : undefined;
-  const mendable = due && saturated && hasSteadyTargets(file) && couldBeNearer(ending);
-  return mendable ? { kind: 'outOfReach', track } : undefined;
+    return due
+      ? { kind: 'misses', track, offset: isOffset(tracks.indexOf(track)) }
+      : isStuck(ending, rest)
+        ? { kind: 'stuck', track }
+        : undefined;
+  const mendable = due && saturated && hasSteadyTargets(file) && !file.mpc.reachableTarget;
+  return mendable && couldBeNearer(ending) ? { kind: 'outOfReach', track } : undefined;
 }

@@ -5,6 +5,7 @@ import { LinkError } from '../errors.js';
 import type { Image } from '../targets/image.js';
 import type { Session } from '../link/session.js';
 import { Checker } from '../check/checker.js';
+import { coverageCheck } from '../check/coverage.js';
 import { Judge } from '../check/judge.js';
 import { check, keepsToBound, messagesOf, worstOf, type Check } from '../check/verdict.js';
 import { overrun } from '../build/deadline.js';
@@ -120,7 +121,9 @@ export async function runLoop(designed: Designed, feed: Feed, options: LoopOptio
   const bound = board?.image.bound ?? null;
   const judged = judge?.result(!stopped);
   const timing = board && spread ? timingChecks(spread.max, board.image, spec) : [];
-  const checks = [...(judged?.checks ?? []), ...timing];
+  const optimality = judged?.control.optimality;
+  const coverage = optimality ? [coverageCheck(optimality, steps, statuses.badInput ?? 0)] : [];
+  const checks = [...(judged?.checks ?? []), ...coverage, ...timing];
   const verdict = stopped || checker?.failedSteps ? 'fail' : worstOf(checks);
   return {
     name: spec.name,

@@ -98,7 +98,7 @@ test('a log is held to the limits on its inputs and their rates, and a scenario 
 
 test.each([
   [{}, /Tighten the tolerance/],
-  [{ noise: 0.1 }, /not the model/],
+  [{ noise: 0.1 }, /noise takes it there/],
   [{ B: 2 }, /not the model/],
 ])('a breach by the plant %o draws the advice %s', (plant, advice) => {
   const spec = specOf({ mpc: { stateConstraints: [box(-1, 1)] }, scenario: { plant } });

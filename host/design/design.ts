@@ -57,12 +57,12 @@ export interface Part {
   readonly steps?: { readonly first: number; readonly last: number; readonly stride: number };
 }
 
-/** A controller file after all the host's arithmetic: ready to run on the desktop or to be compiled. */
 /** What a steady target follows from. `earlier` gives the measured disturbances of some samples before. */
 export type Asked = Record<'setPoint' | 'uRef' | 'd' | 'loads', readonly number[]> & {
   readonly earlier?: (age: number) => readonly number[];
 };
 
+/** A controller file after all the host's arithmetic: ready to run on the desktop or to be compiled. */
 export interface Design {
   /** The leading elements of a sample, which sensors or a log supply. */
   readonly measurements: readonly Signal[];

@@ -34,11 +34,9 @@ export function createMpc(controller: ControllerFile | ControllerSpec): MpcSolve
   const designs = schedule?.designs.map((design) => ({ ...design, mpc: callable(design.mpc) })) ?? [];
   const file = { ...rest, model, mpc: callable(mpc), schedule: schedule && { ...schedule, designs } };
   if (file.schedule) checkAlike(file.schedule, true);
-  const plans = designsOf(file, { target: DESKTOP, predictions: true }).map((designed) =>
-    designed.planFor(designed.create()),
-  );
+  const designed = designsOf(file, { target: DESKTOP, predictions: true });
   const shape = sampleOf(file);
-  return new CallableMpc(controllerOf(file, plans), {
+  return new CallableMpc(controllerOf(file, designed), {
     sample: restingSampleOf(file, shape),
     live: shape.live.map(({ constraint: { name: constraint, steps }, name, at, width }) => ({
       constraint,

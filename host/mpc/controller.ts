@@ -81,17 +81,10 @@ export function designController(file: MpcFile, options: MpcOptions): Design {
       if (feedback.reach) new Reach(feedback.reach).limit(target, 0);
       return [...target];
     },
-    create: () =>
-      controllerOf(
-        file,
-        designs.map((designed) => designed.planFor(designed.create())),
-      ),
+    create: () => controllerOf(file, designs),
     createReference() {
       const solvers = designs.map((designed) => designed.createReference());
-      const controller = controllerOf(
-        file,
-        designs.map((designed, i) => designed.planFor(solvers[i])),
-      );
+      const controller = controllerOf(file, designs, solvers);
       const references = (controller instanceof Schedule ? controller.designs : [controller]).map(
         (own, i) =>
           new MpcReference(own, solvers[i].check, {

@@ -4,12 +4,13 @@ import type { Solver } from '../mpc/solver.js';
 import { Adaptation, type AdaptationPlan } from './adaptation.js';
 import { DelayLine } from './delay-line.js';
 import { applyForecast, type Forecast } from './forecast.js';
+import { FreeLaw, type FreeLawPlan, type Posable } from './free-law.js';
 import { cloneModel, type Model, type Sensors } from './model.js';
 import { Observer } from './observer.js';
 import { Past } from './past.js';
 import { Predictor } from './predictor.js';
 import { References, type ReferencePlan } from './references.js';
-import type { Transition } from './transition.js';
+import type { Fadeable, Transition } from './transition.js';
 
 /** A state of the solver's that holds an input of `age` samples ago. */
 export interface Lag {
@@ -57,7 +58,7 @@ export function pastFor(plans: readonly ControllerPlan[]): Past {
  * MPC with what surrounds it on a board. A sample is [measurements; references; live parameters].
  * The output is u, then the observer's [x; loads] if there is one, then theta if the model adapts.
  */
-export class MpcController implements Controller {
+export class MpcController implements Controller, Fadeable {
   readonly inputSize: number;
   readonly outputSize: number;
   readonly precise?: boolean;
@@ -69,22 +70,25 @@ export class MpcController implements Controller {
   path = 0;
   readonly model: Model;
   readonly references: References;
+  readonly law?: FreeLaw;
   private readonly predictor: Predictor;
   private readonly observer?: Observer;
   private readonly ahead: Float64Array;
   private readonly next: Float64Array;
 
-  /** `past` and `transition` are a schedule's. */
+  /** The rest are a schedule's: the last two if its switches fade. */
   constructor(
     readonly plan: ControllerPlan,
     private readonly past = pastFor([plan]),
     private readonly transition?: Transition,
+    law?: FreeLawPlan,
   ) {
     const { sensors, observer, adaptation } = plan;
     const model = (this.model = adaptation ? cloneModel(plan.model) : plan.model);
     this.solver = plan.solver;
     this.precise = plan.solver.precise;
     this.u = past.u;
+    this.law = law && new FreeLaw(law, this.u.length);
     this.next = new Float64Array(this.u.length);
     this.ahead = new Float64Array(sensors.plantStates);
     this.predictor = new Predictor(model, sensors, past);
@@ -125,26 +129,31 @@ export class MpcController implements Controller {
     return ahead;
   }
 
+  rehearse(input: Vector): void {
+    'noinline';
+    if (this.past.line) this.references.recall(input, this.past.line);
+    if (this.law) this.pose(input, this.law);
+  }
+
+  limit(u: Float64Array): void {
+    'noinline';
+    this.admit(u);
+  }
+
   private control(input: Vector): Status {
-    const { plan, solver, past, observer, references, adaptation } = this;
-    const { plantStates: n, delay } = plan.sensors;
+    const { solver, past, observer, references, adaptation, transition, law } = this;
     if (past.line) {
       past.line.record(input, references.givenAt(0));
       references.recall(input, past.line);
     }
     if (observer) observer.update(input, references.disturbancesAt(0), references.disturbances(input));
     const accepted =
-      !adaptation || adaptation.update(input, past.inputs(delay + 1), observer && past.estimate);
-    const now = observer ? past.estimate : input;
-    if (plan.forecast)
-      applyForecast(this.ahead, plan.forecast, now, past, input, this.references, plan.sensors);
-    else if (delay > 0) this.predict(input, delay);
-    const state = delay > 0 ? this.ahead : now;
-    for (let i = 0; i < n; i++) solver.setState(i, state[i]);
-    for (let i = 0; i < plan.lags.length; i++)
-      solver.setState(n + i, past.input(plan.lags[i].input, plan.lags[i].age));
-    this.references.write(input, solver);
-    for (const { values, at } of plan.live) for (let i = 0; i < values.length; i++) values[i] = input[at + i];
+      !adaptation ||
+      adaptation.update(input, past.inputs(this.plan.sensors.delay + 1), observer && past.estimate);
+    if (transition && law) {
+      transition.pose(this, law, input);
+      law.passOn(solver);
+    } else this.pose(input, solver);
 
     const status = solver.solve();
     if (status === Status.badInput) return status;
@@ -154,20 +163,40 @@ export class MpcController implements Controller {
     return accepted || status === Status.outOfRange ? status : Status.modelRejected;
   }
 
-  /** The limits on the input itself have the last word over its rate, the excitation and a transition. */
+  /** The state after the dead time, the references and the live parameters. */
+  private pose(input: Vector, problem: Posable): void {
+    const { plan, past } = this;
+    const { plantStates: n, delay } = plan.sensors;
+    const now = this.observer ? past.estimate : input;
+    if (plan.forecast)
+      applyForecast(this.ahead, plan.forecast, now, past, input, this.references, plan.sensors);
+    else if (delay > 0) this.predict(input, delay);
+    const state = delay > 0 ? this.ahead : now;
+    for (let i = 0; i < n; i++) problem.setState(i, state[i]);
+    for (let i = 0; i < plan.lags.length; i++)
+      problem.setState(n + i, past.input(plan.lags[i].input, plan.lags[i].age));
+    this.references.write(input, problem);
+    for (const { values, at } of plan.live) for (let i = 0; i < values.length; i++) values[i] = input[at + i];
+  }
+
   private apply(): void {
-    const { solver, u, next, adaptation, transition } = this;
-    const { rateLimit } = this.plan;
-    if (!adaptation && !rateLimit && !transition) return copy(u, solver.u);
+    const { solver, u, next, adaptation } = this;
+    if (!adaptation && !this.plan.rateLimit) return copy(u, solver.u);
     copy(next, solver.u);
     if (adaptation) adaptation.excite(next);
-    if (transition) transition.soften(next, u);
+    this.admit(next);
+    copy(u, next);
+  }
+
+  /** The limits on the input itself have the last word over its rate. */
+  private admit(next: Float64Array): void {
+    const { u } = this;
+    const { rateLimit } = this.plan;
     for (let j = 0; rateLimit && j < u.length; j++) {
       if (rateLimit[j] < Infinity)
         next[j] = Math.min(Math.max(next[j], u[j] - rateLimit[j]), u[j] + rateLimit[j]);
     }
-    solver.admit(next);
-    copy(u, next);
+    this.solver.admit(next);
   }
 }
 

@@ -1,6 +1,6 @@
 import type { Vector } from '../controller.js';
-import type { Solver } from '../mpc/solver.js';
 import type { Channel, DelayLine } from './delay-line.js';
+import type { Posable } from './free-law.js';
 import type { Model, Sensors } from './model.js';
 import type { Predictor } from './predictor.js';
 import { Reach, type ReachPlan } from './reach.js';
@@ -93,7 +93,7 @@ export class References {
     }
   }
 
-  write(sample: Vector, solver: Solver): void {
+  write(sample: Vector, solver: Posable): void {
     const { plantStates: n, measured, delay } = this.sensors;
     const { inputs: m, loads } = this.model;
     const { solverRows, referenceRows, driftsAfter, delayed } = this.plan;
@@ -141,7 +141,7 @@ export class References {
     return sum;
   }
 
-  private drift(end: number, sample: Vector, solver: Solver): void {
+  private drift(end: number, sample: Vector, solver: Posable): void {
     const { drifting, lastInput } = this;
     const { plantStates: n, delay } = this.sensors;
     const at = this.rowAt(end);

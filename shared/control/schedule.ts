@@ -1,4 +1,5 @@
 import { Status, type Controller, type Vector } from '../controller.js';
+import type { FreeLawPlan } from './free-law.js';
 import { allFinite, MpcController, pastFor, type ControllerPlan } from './mpc-controller.js';
 import type { Past } from './past.js';
 import { Transition } from './transition.js';
@@ -12,8 +13,8 @@ export interface SchedulePlan {
   readonly rising: Float64Array;
   readonly falling: Float64Array;
   readonly halfway: Float64Array;
-  /** Samples. */
-  readonly transition: number;
+  /** If a switch fades: over how many samples, and each design's law. */
+  readonly fade?: { readonly samples: number; readonly laws: readonly FreeLawPlan[] };
 }
 
 /** Several designs, of which a signal picks one for each sample. Its place in the list ends the output. */
@@ -27,12 +28,16 @@ export class Schedule implements Controller {
   active = 0;
   private running = false;
   private readonly past: Past;
-  private readonly transition: Transition;
+  private readonly transition?: Transition;
 
   constructor(private readonly plan: SchedulePlan) {
     const past = (this.past = pastFor(plan.designs));
-    const transition = (this.transition = new Transition(plan.transition, past.u.length));
-    this.designs = plan.designs.map((design) => new MpcController(design, past, transition));
+    const { fade } = plan;
+    const transition = (this.transition = fade && new Transition(fade.samples, past.u.length));
+    this.designs = plan.designs.map(
+      (design, i) => new MpcController(design, past, transition, fade?.laws[i]),
+    );
+    for (const design of this.designs) transition?.designs.push(design);
     this.precise = this.designs.some((design: Controller) => design.precise);
     this.inputSize = this.designs[0].inputSize;
     this.outputSize = this.designs[0].outputSize + 1;
@@ -40,7 +45,7 @@ export class Schedule implements Controller {
 
   reset(): void {
     this.designs[0].reset();
-    this.transition.end();
+    if (this.transition) this.transition.end();
     this.iterations = this.path = this.active = 0;
     this.running = false;
   }
@@ -70,7 +75,7 @@ export class Schedule implements Controller {
     if (running && chosen === active) return;
     this.active = chosen;
     this.running = true;
-    if (running) this.transition.begin();
+    if (this.transition && running) this.transition.begin(active);
     for (let i = 0; i < designs.length; i++) {
       if (i !== chosen) continue;
       // Its warm start is from the last time that it was in use.

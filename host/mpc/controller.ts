@@ -81,6 +81,7 @@ export function designController(file: MpcFile, options: MpcOptions): Design {
       if (feedback.reach) new Reach(feedback.reach).limit(target, 0);
       return [...target];
     },
+    exactSolvers: designs.map(({ exact = false }) => exact),
     create: () => controllerOf(file, designs),
     createReference() {
       const solvers = designs.map((designed) => designed.createReference());

@@ -2,11 +2,13 @@
 import { Status } from '../../shared/controller.js';
 import type { Design } from '../design/design.js';
 import { sampledPlant } from '../lti/models/delay.js';
+import { apply } from '../lti/numeric/matrix.js';
 import type { Breach } from './breaches.js';
 import { Diagnosis } from './diagnosis.js';
 import { Distance, type Optimality } from './distance.js';
 import { Experiments } from './experiments.js';
 import { limitsOf, setsOf, type Controlled } from './limits.js';
+import { Fade } from './optimum/fade.js';
 import { Optimum } from './optimum/optimum.js';
 import { Unstated, type Statement } from './optimum/statement.js';
 import { requirementChecks, type Figures } from './requirements.js';
@@ -50,8 +52,7 @@ export class Judge {
   private readonly measured: number[][] = [];
   private readonly memory: number;
   private onBoard = false;
-  /** The first sample after a switch of designs whose input is the optimum again. */
-  private fadesUntil = 0;
+  private readonly fade: Fade;
 
   constructor(
     private readonly file: Controlled,
@@ -59,6 +60,7 @@ export class Judge {
   ) {
     const { files, inputs } = (this.watch = new Watch(file, design));
     const types = typesOf(files);
+    this.fade = new Fade(file.schedule?.transition ?? 0);
     this.unchecked = whyUnchecked(file, types);
     this.distance = new Distance(
       inputs,
@@ -102,20 +104,22 @@ export class Judge {
   add(judged: Judged): number[] | undefined {
     const { design, past, watch } = this;
     const { step, sample, answer, expected } = judged;
-    const before = watch.last;
     const { index, state, loads, moment, driven } = watch.add(judged);
-    if (before && index !== before.index) this.fadesUntil = step + (this.file.schedule?.transition ?? 0);
     this.onBoard = expected !== undefined;
     const optimum = this.optimumOf(index);
     const disturbances = this.disturbancesOf(sample);
     past.length = Math.min(past.unshift([...moment.last]), this.memory);
 
-    const answered =
-      answer.status !== Status.badInput && state.every(Number.isFinite) && step >= this.fadesUntil;
-    if (!answered || this.unchecked || typeof optimum === 'string') return undefined;
+    if (this.unchecked || typeof optimum === 'string' || !Array.from(sample).every(Number.isFinite))
+      return undefined;
+    const known = { t: step, state, loads, past, disturbances };
+    const offset = this.fade.offset(optimum, known);
+    const shifts = offset && design.fadeShift?.(index);
+    const shift = offset && shifts && apply(shifts, offset);
+    const stated = (!offset || shift?.every(Number.isFinite)) && state.every(Number.isFinite);
+    if (answer.status === Status.badInput || !stated) return undefined;
     if (!(driven || isChosen(step)) || optimum.work > FIRST_WORK + step * WORK_A_SAMPLE) return undefined;
-    const sampleState = { t: step, state, loads, past, disturbances };
-    return this.distance.add(optimum, sampleState, answer, expected, design.exactSolvers?.[index]);
+    return this.distance.add(optimum, { ...known, shift }, answer, expected, design.exactSolvers?.[index]);
   }
 
   /** A run that was cut short is not judged by how it ended. `warnings` are advice, which leaves the verdict alone. */

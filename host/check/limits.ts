@@ -217,18 +217,27 @@ export function facesOf(
   return facesOfSet(spec, live ? (name) => rowAt(live[name], t + k) ?? own(name) : own, w, k);
 }
 
-/** The input in force before the first sample: the file's, or else 0 moved into each input set, boxes last. */
-export function initialInput(file: Controlled): number[] {
-  if (file.mpc.initialInput) return file.mpc.initialInput;
-  const u = file.model.B[0].map(() => 0);
+/** An input moved into each set that holds at step 0, boxes last. Live fields are those of sample t, if it is given. */
+export function admitted(file: Controlled, input: readonly number[], t?: number): number[] {
+  const u = [...input];
   const sets = file.mpc.inputConstraints
     .filter(({ steps }) => steps[0] === 0)
     .flatMap((spec) => setsOf(spec).map((set) => ({ spec, set })))
     .sort((a, b) => Number(a.set.type === 'box') - Number(b.set.type === 'box'));
   for (const { spec, set } of sets) {
     const w = spec.indices.map((j) => u[j]);
-    for (const { normal, excess } of facesOfSet(set, ownField(set, 0, spec), w, 0))
+    const live = t === undefined ? undefined : file.scenario?.constraints?.[spec.name ?? ''];
+    const field = (name: string): number[] => rowAt(live?.[name], t ?? 0) ?? ownField(set, 0, spec)(name);
+    for (const { normal, excess } of facesOfSet(set, field, w, 0))
       spec.indices.forEach((j, i) => (u[j] -= excess * normal[i]));
   }
   return u;
 }
+
+/** The input in force before the first sample: the file's, or else the admissible one nearest to 0. */
+export const initialInput = (file: Controlled): number[] =>
+  file.mpc.initialInput ??
+  admitted(
+    file,
+    file.model.B[0].map(() => 0),
+  );

@@ -1,4 +1,5 @@
 // An MPC as the `Design` that the desktop can run and the compiler can take.
+import type { FreeLawPlan } from '../../shared/control/free-law.js';
 import { Reach } from '../../shared/control/reach.js';
 import { redesignSamples } from '../../shared/control/redesign.js';
 import { Schedule } from '../../shared/control/schedule.js';
@@ -9,6 +10,7 @@ import type { Design } from '../design/design.js';
 import { apply, unflatten } from '../lti/numeric/matrix.js';
 import { brief } from '../text/format.js';
 import type { MpcDesign, MpcOptions } from './design.js';
+import { freeLawOf } from './free-law.js';
 import { layoutOf } from './layout.js';
 import type { MpcFile, Problem } from './problem/problem.js';
 import { MpcReference, outputSizesOf } from './reference.js';
@@ -66,6 +68,7 @@ export function designController(file: MpcFile, options: MpcOptions): Design {
       schedule ? `in design ${i}, ${text}` : text,
     ),
   );
+  const laws: FreeLawPlan[] = [];
   const estimates = designs.flatMap(({ estimatedCycles }) => estimatedCycles ?? []);
   return {
     ...layoutOf(designs.map(({ problem }) => problem)),
@@ -80,6 +83,11 @@ export function designController(file: MpcFile, options: MpcOptions): Design {
       );
       if (feedback.reach) new Reach(feedback.reach).limit(target, 0);
       return [...target];
+    },
+    fadeShift(design) {
+      const { shift } = (laws[design] ??= freeLawOf(designs[design]));
+      const { inputs } = designs[design].problem.dynamics;
+      return unflatten(shift, shift.length / inputs, inputs);
     },
     exactSolvers: designs.map(({ exact = false }) => exact),
     create: () => controllerOf(file, designs),

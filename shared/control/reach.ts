@@ -58,10 +58,10 @@ export class Reach {
 
   private change(held: number, i: number): number {
     const { pushes } = this;
-    const first = Math.imul((Math.imul(held, this.size) + i) | 0, pushes.length);
+    const first = ((held & ((1 << pushes.length) - 1)) * this.size + i) * pushes.length;
     let sum = 0;
     for (let j = 0; j < pushes.length; j++)
-      if (held & (1 << j)) sum += this.plan.follows[(first + j) | 0] * pushes[j];
+      if (held & (1 << j)) sum += this.plan.follows[first + j] * pushes[j];
     return sum;
   }
 }

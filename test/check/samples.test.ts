@@ -10,17 +10,18 @@ const switching = (...answers) =>
   judged(
     twoDesigns,
     answers.map((output) => ({ y: [4], output })),
-    { extras: ['design'] },
+    // The second design's move follows 3/4 of uRef.
+    { extras: ['design'], fadeShift: () => [[0], [4 / 3]] },
   );
 const [first, second] = [list(20, () => [-2, 0]), list(20, () => [-1, 1])];
 const fade = [-2, -5 / 3, -4 / 3].map((u) => [u, 1]);
 
-test('a fade is not held against a controller, and the design that answered is the one checked', () => {
-  const { optima, faults } = switching(...first, ...fade, ...second);
+test('the design that answered is the one checked, with the offset of a fade', () => {
+  const answers = [...first, ...fade, ...second];
+  const { optima, faults } = switching(...answers);
   expect(faults).toEqual([]);
-  expect([optima.slice(0, 20), optima.slice(23)]).toEqual(
-    [first, second].map((run) => run.map(([u]) => near([u]))),
-  );
+  expect(optima).toEqual(answers.map(([u]) => near([u])));
+  expect(switching(...first, ...second).faults).toEqual(saying(/^fail: .*at sample 20/));
 });
 
 test.each([0, 19])('a wrong answer %i samples after a fade fails', (after) => {

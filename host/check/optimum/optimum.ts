@@ -1,6 +1,6 @@
 // The optimum of one sample. Limits join the problem as the plan breaks them, and curved ones as tangent planes.
 import { dot, transpose } from '../../lti/numeric/matrix.js';
-import { limitsOf, type Controlled } from '../limits.js';
+import { admitted, limitsOf, type Controlled } from '../limits.js';
 import { Cuts, type Placed, type Point } from './cuts.js';
 import { Statement, type SampleState, type TargetChoice } from './statement.js';
 
@@ -41,6 +41,19 @@ export class Optimum {
       const reaches = sweep.stages.flatMap(({ spread }) => spread[j]?.[j] ?? []).map(Math.abs);
       return Math.max(...reaches) < MOST_LEVERAGE * Math.min(...reaches);
     });
+  }
+
+  /** The first input of the best plan with no limits. */
+  firstMove(sampleState: SampleState): number[] {
+    const { start, feedforward, affine } = this.statement.pose(sampleState);
+    return this.statement.sweep.plan(start, feedforward, affine)[0].slice(start.length);
+  }
+
+  /** An input moved within its rate, and then within its own limits. */
+  limited(u: readonly number[], { t, past: [last] }: SampleState): number[] {
+    const rates = u.map((_, j) => this.file.mpc.rateLimit?.[j] ?? Infinity);
+    const slewed = u.map((value, j) => Math.min(Math.max(value, last[j] - rates[j]), last[j] + rates[j]));
+    return admitted(this.file, slewed, t);
   }
 
   /** The first input of the best plan, with every hard limit moved out by `loosening` of its size. */

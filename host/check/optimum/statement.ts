@@ -27,6 +27,8 @@ export interface SampleState {
   readonly loads: readonly number[];
   /** The inputs before it, the latest first. The last one stands for all before it. */
   readonly past: Matrix;
+  /** What is added to each [xRef; uRef] while a switch of designs fades. */
+  readonly shift?: readonly number[];
   /** The measured disturbances at step k of the horizon, or -k samples ago. */
   disturbances(k: number): number[];
 }
@@ -180,7 +182,7 @@ export class Statement {
   }
 
   /** What follows from the references, disturbances and loads alone. `ds` starts `oldest` samples ago. */
-  private aim(t: number, ds: Matrix, loads: readonly number[]): Aim {
+  private aim(t: number, ds: Matrix, loads: readonly number[], shift: readonly number[]): Aim {
     const { file, plant, lead, depth, oldest } = this;
     const { horizon } = file.mpc;
     const n = plant.A.length;
@@ -190,7 +192,9 @@ export class Statement {
       const given = { ...givenAt(this.whole, hasPreview(file) ? t + k : t), d, earlier, loads };
       const target = this.target(given, offset);
       const [x, u] = [target.slice(0, n), target.slice(n)];
-      return { x, u, vector: x.concat(...range(depth + 1).map(() => u)), push: this.push(given) };
+      const moved = target.map((value, i) => value + (shift[i] ?? 0));
+      const vector = moved.concat(...range(depth).map(() => moved.slice(n)));
+      return { x, u, vector, push: this.push(given) };
     });
     const row = (k: number): (typeof rows)[number] => rows[Math.min(k, rows.length - 1)];
     // Past the horizon, a Riccati cost takes the last reference for a steady state.
@@ -211,14 +215,14 @@ export class Statement {
     };
   }
 
-  pose({ t, state, loads, past, disturbances }: SampleState): Posed {
+  pose({ t, state, loads, past, disturbances, shift = [] }: SampleState): Posed {
     const { file, plant, lead, depth, oldest } = this;
     const ds = range(oldest + (looksAhead(file) ? file.mpc.horizon + 1 : 1)).map((k) =>
       disturbances(k - oldest),
     );
-    const key = [Math.min(t, referenceLength(file))].concat(loads, ...ds);
+    const key = [Math.min(t, referenceLength(file)), shift.length].concat(loads, ...ds, shift);
     if (!this.latest?.key.every((value, i) => value === key[i]))
-      this.latest = { key, aim: this.aim(t, ds, loads) };
+      this.latest = { key, aim: this.aim(t, ds, loads, shift) };
     const { aim } = this.latest;
 
     const before = (age: number): number[] => past[Math.min(age, past.length) - 1];

@@ -57,12 +57,12 @@ export interface Part {
   readonly steps?: { readonly first: number; readonly last: number; readonly stride: number };
 }
 
-/** A controller file after all the host's arithmetic: ready to run on the desktop or to be compiled. */
 /** What a steady target follows from. `earlier` gives the measured disturbances of some samples before. */
 export type Asked = Record<'setPoint' | 'uRef' | 'd' | 'loads', readonly number[]> & {
   readonly earlier?: (age: number) => readonly number[];
 };
 
+/** A controller file after all the host's arithmetic: ready to run on the desktop or to be compiled. */
 export interface Design {
   /** The leading elements of a sample, which sensors or a log supply. */
   readonly measurements: readonly Signal[];
@@ -82,6 +82,8 @@ export interface Design {
   completeSample(t: number, sample: Float64Array): void;
   /** The [x; u] that a set point is taken to, by this design of a schedule, if set points are on the outputs. */
   readonly steadyTarget?: (given: Asked, design: number) => number[];
+  /** While a switch to this design fades: the change in [xRef; uRef] that adds 1 to each input's first move. */
+  readonly fadeShift?: (design: number) => number[][];
   /** For each design of a schedule, or the only one: whether its solver is exact, and does not stop at a tolerance. */
   readonly exactSolvers?: readonly boolean[];
   /** A new controller, in its initial state. */

@@ -12,7 +12,7 @@ import type { Watch } from './watch.js';
 
 /** What else is known of the run. */
 export interface Evidence {
-  readonly experiments: Pick<Experiments, 'causeOf' | 'run' | 'plantIsModel'>;
+  readonly experiments: Experiments;
   statementOf(index: number): Statement | undefined;
   /** Not there if the optimum was not checked. */
   readonly optimality?: Pick<Optimality, 'infeasible' | 'outOfTime'>;
@@ -21,14 +21,13 @@ export interface Evidence {
   readonly suboptimal: boolean;
 }
 
-/** An error that is growing at the end is followed this many times as long again, and at least so many samples. */
-const FURTHER = 3;
-const LEAST_FURTHER = 500;
-
 const TIME = 'The solver ran out of time: raise maxIterations, the clock or sampleTime';
+const SUBOPTIMAL = "The solver's answers were far from the optimum: mend that first";
 const MARGIN = 'tighten the limit to leave a margin';
 const BOARD =
   'The same scenario on the desktop does not do this, so look to the board: its pins, timing or rounding';
+
+const fails = (fault?: Fault): boolean => fault?.kind === 'diverges' || fault?.kind === 'misses';
 
 function tooFar({ model, schedule }: Controlled): string {
   return schedule
@@ -84,7 +83,11 @@ export class Diagnosis {
   conduct(): { checks: Check[]; advice: string[] } {
     const ending = this.watch.ending(this.evidence.statementOf);
     if (!ending) return { checks: [], advice: [] };
-    const fault = this.lastingFault(ending);
+    const { experiments } = this.evidence;
+    // The desktop can say how a board's run would go on only if it does the same so far.
+    const fault = this.lastingFault(this.watch, () =>
+      experiments.isOnlyOnBoard((other) => fails(this.faultIn(other))) ? undefined : experiments.further(),
+    );
     const saying = (kind: Fault['kind'], what: string, why: () => string): string | undefined => {
       if (fault?.kind !== kind) return undefined;
       const { signal, setPoint, error } = fault.track;
@@ -103,7 +106,7 @@ export class Diagnosis {
         () => 'The plant could rest nearer to it: set mpc.reachableTarget to true',
       ),
       // A loop that has failed passes its soft limits and shakes its inputs as a matter of course.
-      ...((diverges ?? misses) ? [] : [...this.softLimits(), this.chatter(ending)]),
+      ...(fails(fault) ? [] : [...this.softLimits(), this.chatter(ending)]),
     ];
     return {
       checks: [
@@ -119,19 +122,14 @@ export class Diagnosis {
     return ending && faultOf(ending);
   }
 
-  private readonly fails = (watch: Watch): boolean =>
-    ['diverges', 'misses'].includes(this.faultIn(watch)?.kind ?? '');
-
   /** A run may end while a sound loop is still giving way, so an error that is growing is followed further. */
-  private lastingFault(ending: Ending): Fault | undefined {
-    const { experiments } = this.evidence;
-    const fault = faultOf(ending);
-    if (fault?.kind !== 'diverges' || experiments.causeOf(this.fails) === 'board') return fault;
-    const steps = ending.step + 1;
-    const longer = experiments.run(steps + Math.max(FURTHER * steps, LEAST_FURTHER));
+  private lastingFault(watch: Watch, further: () => Watch | undefined): Fault | undefined {
+    const fault = this.faultIn(watch);
+    if (fault?.kind !== 'diverges') return fault;
+    const longer = further();
     const later = this.faultIn(longer);
     if (!longer || later?.kind === 'diverges') return fault;
-    const growth = lastError(longer.responses) / lastError(ending.responses);
+    const growth = lastError(longer.responses) / lastError(watch.responses);
     if (growth < 1 / 2) return undefined;
     return later ? { ...later, track: fault.track } : growth < 2 ? undefined : fault;
   }
@@ -139,10 +137,9 @@ export class Diagnosis {
   private whyOff({ file, statement, saturated }: Ending, isOffset = false): string {
     if (isUnstable(statement))
       return 'The design is unstable even with no limit active: lengthen the horizon or the control horizon, or leave Qf out';
-    const cause = this.evidence.experiments.causeOf(this.fails);
+    const cause = this.evidence.experiments.causeOf((...run) => fails(this.lastingFault(...run)));
     if (cause === 'board') return BOARD;
-    if (!cause && this.evidence.suboptimal)
-      return "The solver's answers were far from the optimum: mend that first";
+    if (!cause && this.evidence.suboptimal) return SUBOPTIMAL;
     if (cause === 'noise') return "The sensors' noise does it: weigh the inputs more, or slow the observer";
     if (!isOffset || saturated) {
       if (cause === 'linearisation') return tooFar(file);
@@ -187,6 +184,7 @@ export class Diagnosis {
     if (cause)
       return `${pushedBy(cause, file)}${['board', 'linearisation'].includes(cause) ? '' : ', and make it soft'}`;
     if (outOfTime > 0) return TIME;
+    if (this.evidence.suboptimal) return SUBOPTIMAL;
 
     // The trouble began at the first sample that had no answer, or else at the breach.
     const onset = Math.min(firstInfeasible, breach.step ?? 0);

@@ -188,7 +188,7 @@ export class Distance {
         ? 'Tighten the tolerance'
         : 'List the sets of a compose as separate constraints'
       : this.outOfRange > outOfTime
-        ? 'The state left the range of fixed point: give mpc.stateRange, or "arithmetic": "float"'
+        ? 'The state left the range of fixed point, or of an explicit solution: give a wider mpc.stateRange, or for fixed point "arithmetic": "float"'
         : `${count(outOfTime)} ${outOfTime === 1 ? 'sample' : 'samples'} ran out of time: raise maxIterations, the clock or sampleTime, or shorten the horizon`;
     return `an answer is far from the optimum: ${inWords(miss)}. ${advice}`;
   }

@@ -8,8 +8,14 @@ import { Watch } from './watch.js';
 /** How a run differs from the loop as it was designed: in its plant, or by being on a board. */
 export type Cause = 'board' | 'noise' | 'load' | 'linearisation' | 'equations' | 'dynamics';
 
+/** Whether a run has the fault. `further` carries it on. */
+type Symptom = (watch: Watch, further: () => Watch | undefined) => boolean;
+
 /** No experiment has more samples than this. */
 const LONGEST = 20_000;
+/** A run is carried on for this many times as long again, and at least so many samples. */
+const FURTHER = 3;
+const LEAST_FURTHER = 500;
 
 /** The file without these keys of `scenario.plant` and its changes. Undefined if it has none of them. */
 const without =
@@ -69,7 +75,7 @@ export class Experiments {
   }
 
   /** The controller on the plant of `file`. Undefined if that would take too long, or cannot be done. */
-  run(steps: number, file = this.file): Watch | undefined {
+  private run(steps: number, file: Controlled): Watch | undefined {
     const { design } = this;
     if (steps > LONGEST) return undefined;
     try {
@@ -89,19 +95,28 @@ export class Experiments {
     }
   }
 
+  /** The run, carried on well past its end. */
+  further(file = this.file): Watch | undefined {
+    return this.run(this.steps + Math.max(FURTHER * this.steps, LEAST_FURTHER), file);
+  }
+
   /** Whether the fault is there with the plant of `file`. Undefined if that cannot be found out. */
-  private showsWith(file: Controlled, shows: (watch: Watch) => boolean): boolean | undefined {
+  private showsWith(file: Controlled, shows: Symptom): boolean | undefined {
     if (!this.runs.has(file)) this.runs.set(file, this.run(this.steps, file));
     const watch = this.runs.get(file);
-    return watch && shows(watch);
+    return watch && shows(watch, () => this.further(file));
+  }
+
+  isOnlyOnBoard(shows: Symptom): boolean {
+    return this.onBoard && this.showsWith(this.file, shows) === false;
   }
 
   /**
    * The first difference with whose removal the fault goes away or, failing an experiment, the likeliest.
    * Undefined if the design has the fault even on its own model.
    */
-  causeOf(shows: (watch: Watch) => boolean): Cause | undefined {
-    if (this.onBoard && this.showsWith(this.file, shows) === false) return 'board';
+  causeOf(shows: Symptom): Cause | undefined {
+    if (this.isOnlyOnBoard(shows)) return 'board';
     for (const { cause, file } of this.simpler) {
       const persists = this.showsWith(file, shows);
       if (persists === undefined) return this.simpler[this.simpler.length - 1].cause;

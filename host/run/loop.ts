@@ -121,9 +121,11 @@ export async function runLoop(designed: Designed, feed: Feed, options: LoopOptio
   const bound = board?.image.bound ?? null;
   const judged = judge?.result(!stopped);
   const timing = board && spread ? timingChecks(spread.max, board.image, spec) : [];
+  const checks = [...(judged?.checks ?? []), ...timing];
   const optimality = judged?.control.optimality;
-  const coverage = optimality ? [coverageCheck(optimality, steps, statuses.badInput ?? 0)] : [];
-  const checks = [...(judged?.checks ?? []), ...coverage, ...timing];
+  // Where the control went wrong, that is why samples were lost, and it has its own warning.
+  if (optimality && worstOf(judged.checks) === 'pass')
+    checks.push(coverageCheck(optimality, steps, statuses.badInput ?? 0));
   const verdict = stopped || checker?.failedSteps ? 'fail' : worstOf(checks);
   return {
     name: spec.name,

@@ -34,7 +34,6 @@ const jump = (at, from, to) => [
 ];
 
 test.each([
-  [/lengthen the horizon/, cart({ x0: [-4, 0], steps: 70 }, { horizon: 2, R: 1e-4 })],
   [/starts outside/, cart({ x0: [2, 0] })],
   [/No input could keep it from the start/, cart({ x0: [0.9, 1] })],
   [/noise takes it there/, cart({ plant: { noise: 0.03 } })],
@@ -47,13 +46,19 @@ test.each([
   [/their rates and initialInput agree/, lag({}, { rateLimit: 0.1, initialInput: -1 })],
   [
     /A load that the controller cannot foresee/,
-    cart({ plant: { load: 0.5 } }, { stateConstraints: [], linearConstraints: [{ x: [[1, 0]], u: [[0.001]], upper: 1 }] }),
+    cart(
+      { plant: { load: 0.5 } },
+      { stateConstraints: [], linearConstraints: [{ x: [[1, 0]], u: [[0.001]], upper: 1 }] },
+    ),
   ],
   [
     /The design changed at sample 30/,
     {
       ...cart({ schedule: jump(30, 0, 1) }),
-      schedule: { by: 'mode', designs: [{}, { mpc: { stateConstraints: [box(null, 0.5, { indices: 0 })] } }] },
+      schedule: {
+        by: 'mode',
+        designs: [{}, { mpc: { stateConstraints: [box(null, 0.5, { indices: 0 })] } }],
+      },
     },
   ],
 ])('a broken hard limit draws %s', async (cause, file) => {
@@ -76,7 +81,9 @@ const cubic = (x0, mpc) => ({
 });
 
 test('a plant that its own curvature runs away with is not blamed on its sign', async () => {
-  expect((await ran(cubic(1.2))).faults).toEqual(saying(/diverges.*too far from where the model was linearised/));
+  expect((await ran(cubic(1.2))).faults).toEqual(
+    saying(/diverges.*too far from where the model was linearised/),
+  );
   expect(await ran(cubic(0.5))).toMatchObject({ verdict: 'pass', warnings: [] });
 });
 
@@ -91,39 +98,49 @@ test('a fault that the desktop does not show is blamed on the board', async () =
   expect(faults.at(-1)).toMatch(/diverges.*look to the board/);
 });
 
-test('a soft limit that is far passed is advice, unless the model passes it as well', async () => {
-  // The heat of a reaction grows faster than its tangent at 1 says.
-  const reactor = (soft) => ({
+test('a soft limit that is far passed is advice, with its cause', async () => {
+  // A heater that is three times as strong when it is cold as at the operating point.
+  const oven = {
     sampleTime: 1,
-    model: { next: ([x], [u]) => [0.5 * x + u + Math.min((x - 1) ** 2, 1)], operatingPoint: { x: [1], u: [0.5] } },
-    mpc: { horizon: 2, Q: 1, R: 0.1, stateConstraints: [box(null, 1.1, { soft })] },
+    model: {
+      next: ([x], [u]) => [0.5 * x + 0.5 + u * (1 + 2 * Math.max(1 - x, 0))],
+      operatingPoint: { x: [1], u: [0] },
+    },
+    mpc: { horizon: 2, Q: 1, R: 0.01, stateConstraints: [box(null, 1.1, { soft: 100 })] },
     scenario: { steps: 30, x0: 0 },
-  });
-  expect(await ran(reactor(100))).toMatchObject({
+  };
+  expect(await ran(oven)).toMatchObject({
     verdict: 'pass',
-    warnings: saying(/^a soft limit is far passed: x0 goes .* too far from where the model was linearised, at x = \[1\]/),
+    warnings: saying(
+      /^a soft limit is far passed: x0 goes .* too far from where the model was linearised, at x = \[1\]/,
+    ),
   });
-  const lax = cart({ xRef: [2, 0], plant: { load: 1e-3 } }, { stateConstraints: [box(null, 1, { indices: 0, soft: 1e-3 })] });
-  const { control, warnings } = await ran(lax);
-  expect([control.breaches[1].share > 0.9, warnings]).toEqual([true, []]);
+  const lax = cart(
+    { xRef: [2, 0], plant: { load: 1e-3 } },
+    { stateConstraints: [box(null, 1, { indices: 0, soft: 1e-3 })] },
+  );
+  expect((await ran(lax)).warnings).toEqual(saying(/far passed.*raise its "soft" weight/));
 });
 
-test.each([0, 0.7])('a robot that is linearised at a standstill, heading %f, cannot move sideways', async (heading) => {
-  const robot = (target) => ({
-    sampleTime: 0.5,
-    model: {
-      derivative: ([, , angle], [speed, turn]) => [speed * Math.cos(angle), speed * Math.sin(angle), turn],
-      operatingPoint: { x: [0, 0, heading], u: [0, 0] },
-    },
-    mpc: { horizon: 4, Q: 1, R: 1, Qf: 5 },
-    scenario: { steps: 40, xRef: [...target, heading], uRef: [0, 0] },
-  });
-  expect(await ran(robot([0, 2]))).toMatchObject({
-    verdict: 'pass',
-    warnings: saying(/^the loop stops short: x. ends at .*No input can move it in the model as linearised/),
-  });
-  expect((await ran(robot([Math.cos(heading), Math.sin(heading)]))).warnings).toEqual([]);
-});
+test.each([0, 0.7])(
+  'a robot that is linearised at a standstill, heading %f, cannot move sideways',
+  async (heading) => {
+    const robot = (target) => ({
+      sampleTime: 0.5,
+      model: {
+        derivative: ([, , angle], [speed, turn]) => [speed * Math.cos(angle), speed * Math.sin(angle), turn],
+        operatingPoint: { x: [0, 0, heading], u: [0, 0] },
+      },
+      mpc: { horizon: 4, Q: 1, R: 1, Qf: 5 },
+      scenario: { steps: 40, xRef: [...target, heading], uRef: [0, 0] },
+    });
+    expect(await ran(robot([0, 2]))).toMatchObject({
+      verdict: 'pass',
+      warnings: saying(/^the loop stops short: x. ends at .*No input can move it in the model as linearised/),
+    });
+    expect((await ran(robot([Math.cos(heading), Math.sin(heading)]))).warnings).toEqual([]);
+  },
+);
 
 test('a state that no input moves is no fault where the cost only asks another to follow it', async () => {
   const follower = {
@@ -136,21 +153,32 @@ test('a state that no input moves is no fault where the cost only asks another t
   expect((await ran(follower)).warnings).toEqual([]);
 });
 
-/** A car's offset and heading in a bend that the controller does not foresee. Its steering is slow. */
-const lane = (steps, d, B = [0, 1]) => ({
+/** A car's offset and heading, in a bend that tightens up to sample 40 and then opens out. */
+const lane = (steps, B = [0, 1]) => ({
   sampleTime: 0.1,
   // prettier-ignore
   model: { continuous: true, A: [[0, 10], [0, 0]], B: [0, 1], E: [0, -1] },
-  mpc: { horizon: 10, Q: 1, R: 0.1, preview: false, rateLimit: 0.01, inputConstraints: [box(-1, 1)] },
-  scenario: { steps, d, plant: { B } },
+  mpc: { horizon: 10, Q: 1, R: 1, preview: false, inputConstraints: [box(-1, 1)] },
+  scenario: { steps, d: list(81, (t) => [0.1 * Math.sin((Math.PI * t) / 80) ** 4]), plant: { B } },
 });
 
-test.each([
-  ['a bend has just begun', 40, list(40, (t) => [0.1 * Math.max(0, t / 30) ** 6 / 5])],
-  ['the steering is still catching up', 24, jump(2, 0, 0.25)],
-])('a lane-keeping run that ends as %s does not diverge, unless it steers backwards', async (_, steps, d) => {
-  expect((await ran(lane(steps, d))).warnings).toEqual([]);
-  expect((await ran(lane(steps, d, [0, -1]))).faults).toEqual(saying(/diverges.*its sign/));
+test('a car that is giving way to a bend as the run ends does not diverge, unless it steers backwards', async () => {
+  expect(await ran(lane(48))).toMatchObject({ verdict: 'pass', warnings: [] });
+  expect((await ran(lane(48, [0, -1]))).faults).toEqual(saying(/diverges.*its sign/));
+});
+
+test('an error that is growing towards a lasting offset is a miss, and no divergence', async () => {
+  const ramped = { ...lane(40), scenario: { steps: 40, d: list(41, (t) => [(t / 40) ** 2 / 10]) } };
+  expect((await ran(ramped)).faults).toEqual(saying(/misses a set point.*scenario.uRef/));
+});
+
+test('a swing that lasts is not taken for an offset', async () => {
+  const late = lag(
+    { plant: { delay: 2 } },
+    { R: 1e-4, inputConstraints: [box(-9, 9)] },
+    { observer: undefined },
+  );
+  expect((await ran(late)).warnings).toEqual(saying(/^the loop misses.*lags and dead time/));
 });
 
 test('a set point out of reach draws advice only if the plant could rest nearer', async () => {
@@ -175,16 +203,25 @@ test.each([
   [/follows the sensors' noise: slow the observer/, lag({ plant: { noise: 0.02 } }, {}, quick)],
   [/too tight for this plant/, lag({ plant: { noise: 1e-6, B: 0.2 } }, { R: 1e-4 }, quick)],
   // A zero at -0.99, which the law cancels.
-  [/design rings/, lag({}, { R: 1e-9, inputConstraints: [] }, { model: { tf: { num: [1, 0.99], den: [1, -0.5, 0] } } })],
+  [
+    /design rings/,
+    lag({}, { R: 1e-9, inputConstraints: [] }, { model: { tf: { num: [1, 0.99], den: [1, -0.5, 0] } } }),
+  ],
 ])('an input that chatters is advice: %s', async (cause, file) => {
   const { verdict, warnings } = await ran(file);
-  expect([verdict, warnings]).toEqual(['pass', saying(new RegExp(`^an input chatters: u0 .*${cause.source}`))]);
+  expect([verdict, warnings]).toEqual([
+    'pass',
+    saying(new RegExp(`^an input chatters: u0 .*${cause.source}`)),
+  ]);
 });
 
 test.each([
   ['slight noise', lag({ plant: { noise: 0.001 } }, {}, quick)],
   ['a set point that keeps changing', lag({ yRef: list(150, (t) => [1 + 0.1 * Math.sin(t)]) })],
-  ['noise about rest, with no limits', lag({ yRef: 0, plant: { noise: 0.02 } }, { inputConstraints: [] }, quick)],
+  [
+    'noise about rest, with no limits',
+    lag({ yRef: 0, plant: { noise: 0.02 } }, { inputConstraints: [] }, quick),
+  ],
 ])('an input does not chatter for %s', async (_, file) => {
   expect((await ran(file)).warnings).toEqual([]);
 });

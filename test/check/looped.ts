@@ -39,4 +39,3 @@ export async function ran(file, { spoil = () => undefined, board, data } = {}) {
   const summary = await runLoop(designed, await openFeed(spec, sound, { data }), options);
   return { ...summary, faults: faultsOf(summary.checks) };
 }
-

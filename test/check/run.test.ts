@@ -1,6 +1,8 @@
 // Whole runs, on a stand-in for a board whose answers or timing are spoilt on purpose.
 import { expect, test } from 'vitest';
-import { box, diagonal } from '../support/arrays.js';
+import { coverageCheck } from '../../host/check/coverage.js';
+import { box, diagonal, list } from '../support/arrays.js';
+import { scratch } from '../support/cli.js';
 import { ran } from './looped.js';
 import { saying } from './made-up.js';
 
@@ -61,4 +63,45 @@ test('at rest, a load of 0 is not measured against its own rounding', async () =
   expect((await ran(tank, { spoil, board: { cycles: null } })).mismatches).toMatchObject([
     { signal: 'load1' },
   ]);
+});
+
+const modes = (scenario) => ({
+  sampleTime: 1,
+  model: { A: 0.8, B: 1 },
+  mpc: { horizon: 2, Q: 1, R: 1, inputConstraints: [box(-1, 1)] },
+  schedule: { by: 'mode', transition: 4, designs: [{ mpc: { R: 20 } }, { mpc: { R: 0.2 } }] },
+  scenario,
+});
+const logOf = (rows) => scratch().write('log.csv', `x0,mode\n${rows.join('\n')}\n`);
+
+test('however often the design switches, every sample is checked, and a wrong one fails', async () => {
+  const file = modes({ steps: 60, x0: 4, schedule: list(60, (t) => [Math.floor(t / 3) % 2]) });
+  expect(await ran(file)).toMatchObject({ verdict: 'pass', control: { optimality: { checked: 60 } } });
+  let t = 0;
+  const spoil = (output) => void (output[0] += t++ === 4 ? 0.1 : 0);
+  expect((await ran(file, { spoil })).faults).toEqual(saying(/^fail: .*not the optimum: at sample 4/));
+});
+
+test('bad samples just after a switch are no fault', async () => {
+  const data = logOf(list(20, (t) => `${t === 6 || t === 7 ? '' : 1},${Number(t >= 5)}`));
+  expect(await ran(modes(), { data })).toMatchObject({
+    verdict: 'pass',
+    control: { optimality: { checked: 18 } },
+  });
+});
+
+test('a run of which under a quarter was checked is no PASS', async () => {
+  const good = (count) => ran(modes(), { data: logOf(list(20, (t) => `${t < count ? 1 : ''},0`)) });
+  expect((await good(5)).verdict).toBe('pass');
+  expect((await good(4)).faults).toEqual(
+    saying(/^warn: too little was checked: only 4 of 20 .* 16 were bad/),
+  );
+});
+
+test('what the outside solver could not settle is not checked, and a long log may be thinned', () => {
+  expect(coverageCheck({ checked: 100, unsolved: 80 }, 100, 0).message).toMatch(
+    /only 20 of 100.*80 were beyond/,
+  );
+  expect(coverageCheck({ checked: 10, unsolved: 0 }, 100, 5).message).toMatch(/85 were passed over/);
+  expect(coverageCheck({ checked: 5000, unsolved: 0 }, 1e6, 0).verdict).toBe('pass');
 });

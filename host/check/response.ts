@@ -96,6 +96,8 @@ export class Responses {
   first?: Moment;
   /** Whether the scenario changes at every sample, as along a trajectory. */
   moving = false;
+  /** Whether, at the last sample, the controller foresaw another set point. */
+  anticipating = false;
   private blockLength = 1;
   /** The samples of this stretch that count. */
   private length = 0;
@@ -167,7 +169,8 @@ export class Responses {
     const { file, tracks } = this;
     if (this.changesAt(t)) this.begin(t, moment);
     // With preview, the plant rightly sets off for the next set point before this one ends.
-    const counts = !this.moving && !(hasPreview(file) && this.referencesDiffer(t, t + file.mpc.horizon));
+    this.anticipating = hasPreview(file) && this.referencesDiffer(t, t + file.mpc.horizon);
+    const counts = !this.moving && !this.anticipating;
     if (counts) [this.everHeld, this.length] = [true, this.length + 1];
     tracks.forEach((track, i) => {
       const error = (track.error = moment.y[i] - track.setPoint);

@@ -173,11 +173,12 @@ test('an error that is growing towards a lasting offset is a miss, and no diverg
 });
 
 test('a swing that lasts is not taken for an offset', async () => {
-  const late = lag(
-    { plant: { delay: 2 } },
-    { R: 1e-4, inputConstraints: [box(-9, 9)] },
-    { observer: undefined },
-  );
+  const late = {
+    sampleTime: 1,
+    model: { A: 0.9, B: 0.1 },
+    mpc: { horizon: 4, Q: 1, R: 1e-4, inputConstraints: [box(-9, 9)] },
+    scenario: { steps: 160, xRef: 1, uRef: 1, plant: { delay: 2 } },
+  };
   expect((await ran(late)).warnings).toEqual(saying(/^the loop misses.*lags and dead time/));
 });
 

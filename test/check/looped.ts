@@ -1,18 +1,19 @@
 // Whole runs that are quick, and whose answers or timing may be spoilt on purpose.
-import { design } from '../../host/build/build.js';
+
 import { parseController } from '../../host/controller/index.js';
+import { designController } from '../../host/mpc/controller.js';
 import { runLoop } from '../../host/run/loop.js';
 import { openFeed } from '../../host/simulation/feed.js';
 import { DESKTOP } from '../../host/targets/index.js';
 import { faultsOf } from './made-up.js';
 
 /**
- * Runs a file with the library's solver, which needs no tuning. `spoil` changes its answers.
+ * Runs a file with the library's solver, unless it must be `tuned` as a board's is. `spoil` changes its answers.
  * With `board`, they come from a stand-in for one, which has that bound and timing, and may `spoil` them too.
  */
-export async function ran(file, { spoil = () => undefined, board, data } = {}) {
+export async function ran(file, { spoil = () => undefined, board, data, tuned } = {}) {
   const spec = parseController(file);
-  const sound = design(spec, { target: DESKTOP, predictions: true });
+  const sound = designController(spec, { target: DESKTOP, predictions: !tuned });
   function create() {
     const controller = sound.create();
     const step = controller.step.bind(controller);

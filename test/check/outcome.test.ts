@@ -101,6 +101,19 @@ test('where the problem cannot be stated, a run has four horizons', () => {
   expect([440, 441].map(faults)).toEqual([[], MISSES]);
 });
 
+test('a set point is not missed if the plant has left it for the next, which it foresees', () => {
+  const leaving = (at) =>
+    lag({
+      scenario: {
+        xRef: [
+          { at: 0, value: 10 },
+          { at, value: 0 },
+        ],
+      },
+    });
+  expect([40, 41].map((at) => ending(leaving(at), stuckAt(5)))).toEqual([[], MISSES]);
+});
+
 test('a set point that moves is not missed', () => {
   expect(ending(lag({ scenario: { xRef: list(50, (t) => [10 + t]) } }), (t) => t)).toEqual([]);
 });

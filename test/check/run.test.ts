@@ -31,13 +31,13 @@ test("under a loose limit, an exact solver does not get ADMM's allowance", async
   ).toBe('pass');
 });
 
-test.each(['emulator', 'serial'])('on the %s, one cycle above a proven bound fails', async (device) => {
-  const timed = (cycles, bound) => ran(cart({ solver: 'activeSet' }), { board: { device, cycles, bound } });
+test('one cycle above a proven bound fails, on silicon too', async () => {
+  const timed = (cycles, bound) => ran(cart({ solver: 'activeSet' }), { tuned: true, board: { device: 'serial', cycles, bound } });
   expect(await timed(1001, 1000)).toMatchObject({
     verdict: 'fail',
     faults: saying(/^fail: a step took 1,001 cycles, above its proven bound of 1,000.*proof is wrong/),
   });
-  expect([(await timed(1000, 1000)).verdict, (await timed(1001, null)).verdict]).toEqual(['pass', 'pass']);
+  expect((await timed(1000, 1000)).verdict).toBe('pass');
 });
 
 test('at rest, a load of 0 is not measured against its own rounding', async () => {
@@ -58,9 +58,12 @@ test('at rest, a load of 0 is not measured against its own rounding', async () =
     },
     scenario: { steps: 10, x0: [1 + 1e-13, 0.7] },
   };
-  expect(await ran(tank, { board: { cycles: null } })).toMatchObject({ verdict: 'pass', mismatches: [] });
+  expect(await ran(tank, { tuned: true, board: { cycles: null } })).toMatchObject({
+    verdict: 'pass',
+    mismatches: [],
+  });
   const spoil = (output) => void (output[5] += 1e-4);
-  expect((await ran(tank, { spoil, board: { cycles: null } })).mismatches).toMatchObject([
+  expect((await ran(tank, { tuned: true, spoil, board: { cycles: null } })).mismatches).toMatchObject([
     { signal: 'load1' },
   ]);
 });

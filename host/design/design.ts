@@ -82,8 +82,11 @@ export interface Design {
   completeSample(t: number, sample: Float64Array): void;
   /** The [x; u] that a set point is taken to, by this design of a schedule, if set points are on the outputs. */
   readonly steadyTarget?: (given: Asked, design: number) => number[];
-  /** While a switch to this design fades: the change in [xRef; uRef] that adds 1 to each input's first move. */
-  readonly fadeShift?: (design: number) => number[][];
+  /**
+   * While a switch to this design fades: the change in [xRef; uRef] that adds 1 to each input's first move. Undefined
+   * if that is no steady state and there is dead time, since the cost past the horizon then depends on the method.
+   */
+  readonly fadeShift?: (design: number) => number[][] | undefined;
   /** For each design of a schedule, or the only one: whether its solver is exact, and does not stop at a tolerance. */
   readonly exactSolvers?: readonly boolean[];
   /** A new controller, in its initial state. */

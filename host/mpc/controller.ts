@@ -1,5 +1,4 @@
 // An MPC as the `Design` that the desktop can run and the compiler can take.
-import type { FreeLawPlan } from '../../shared/control/free-law.js';
 import { Reach } from '../../shared/control/reach.js';
 import { redesignSamples } from '../../shared/control/redesign.js';
 import { Schedule } from '../../shared/control/schedule.js';
@@ -10,7 +9,7 @@ import type { Design } from '../design/design.js';
 import { apply, unflatten } from '../lti/numeric/matrix.js';
 import { brief } from '../text/format.js';
 import type { MpcDesign, MpcOptions } from './design.js';
-import { freeLawOf } from './free-law.js';
+import { freeLawOf, type DesignedLaw } from './free-law.js';
 import { layoutOf } from './layout.js';
 import type { MpcFile, Problem } from './problem/problem.js';
 import { MpcReference, outputSizesOf } from './reference.js';
@@ -68,7 +67,7 @@ export function designController(file: MpcFile, options: MpcOptions): Design {
       schedule ? `in design ${i}, ${text}` : text,
     ),
   );
-  const laws: FreeLawPlan[] = [];
+  const laws: DesignedLaw[] = [];
   const estimates = designs.flatMap(({ estimatedCycles }) => estimatedCycles ?? []);
   return {
     ...layoutOf(designs.map(({ problem }) => problem)),
@@ -85,9 +84,10 @@ export function designController(file: MpcFile, options: MpcOptions): Design {
       return [...target];
     },
     fadeShift(design) {
-      const { shift } = (laws[design] ??= freeLawOf(designs[design]));
-      const { inputs } = designs[design].problem.dynamics;
-      return unflatten(shift, shift.length / inputs, inputs);
+      const { shift, steady } = (laws[design] ??= freeLawOf(designs[design]));
+      const { dynamics, file } = designs[design].problem;
+      const { inputs } = dynamics;
+      return steady || !file.model.delayed ? unflatten(shift, shift.length / inputs, inputs) : undefined;
     },
     exactSolvers: designs.map(({ exact = false }) => exact),
     create: () => controllerOf(file, designs),

@@ -1,42 +1,68 @@
 // A design's first move while no limit is active, for fading from one design of a schedule to the next.
 import type { FreeLawPlan } from '../../shared/control/free-law.js';
 import { FieldError } from '../errors.js';
+import type { SampledPlant } from '../lti/models/delay.js';
 import {
   add,
   block,
   blocks,
   diag,
   flatten,
+  identity,
   maxAbs,
   multiply,
   pinv,
+  rank,
   scale,
   transpose,
   unflatten,
   zeros,
   type Matrix,
 } from '../lti/numeric/matrix.js';
+import { evenly, nullSpace } from '../lti/numeric/priorities.js';
 import { riccatiSteps, rootOf, type RiccatiStep } from '../lti/synthesis/finite-horizon.js';
+import { steadyEquations } from './observer/spare-inputs.js';
 import type { Task } from './solver.js';
 
-/** A mix of inputs that references of their usual size move by less than this share of its own does not fade. */
+/** A mix of inputs does not follow references that, at their usual size, move it by less than this share of its own. */
 const WEAKEST = 1e-3;
 
-/** The least change in [xRef; uRef], in their `sizes`, that adds 1 to each input. `effect` is that of all rows. */
-function shiftFor(effect: Matrix, sizes: number[]): Matrix {
+export interface DesignedLaw extends FreeLawPlan {
+  /** Whether its shift is a steady state, and so the same as a change of set point. */
+  readonly steady: boolean;
+}
+
+/**
+ * The change in [xRef; uRef] that adds 1 to each input: a steady state if one will do, and otherwise the least in
+ * their `sizes`. `effect` is that of all rows of references.
+ */
+function shiftFor(
+  plant: SampledPlant,
+  effect: Matrix,
+  sizes: number[],
+): Pick<DesignedLaw, 'shift' | 'steady'> {
   const perInput = diag(sizes.slice(-effect.length).map((size) => 1 / size));
-  const scaled = multiply(perInput, effect, diag(sizes));
-  const tolerance = WEAKEST / maxAbs(scaled);
-  return tolerance < 1
-    ? multiply(diag(sizes), pinv(scaled, tolerance), perInput)
-    : scale(transpose(effect), 0);
+  const along = (directions: Matrix): { shift: Float64Array; followed: number } => {
+    const changes = multiply(diag(sizes), transpose(directions));
+    const scaled = multiply(perInput, effect, changes);
+    const tolerance = WEAKEST / maxAbs(scaled);
+    if (!(tolerance < 1)) return { shift: new Float64Array(sizes.length * effect.length), followed: 0 };
+    const shift = flatten(multiply(changes, pinv(scaled, tolerance), perInput));
+    return { shift, followed: rank(scaled, tolerance) };
+  };
+  const rest = multiply(steadyEquations(plant).rest, diag(sizes));
+  const [atRest, any] = [nullSpace(evenly({ left: rest, right: [] }).left), identity(sizes.length)].map(
+    along,
+  );
+  const steady = atRest.followed >= any.followed;
+  return { shift: (steady ? atRest : any).shift, steady };
 }
 
 /**
  * The cost's Hessian is symmetric. So the first move answers to a reference, or to a push on the state, as the
  * trajectory answers to a linear cost on that move: one pass forward gives every gain.
  */
-export function freeLawOf({ problem, feedback }: Pick<Task, 'problem' | 'feedback'>): FreeLawPlan {
+export function freeLawOf({ problem, feedback }: Pick<Task, 'problem' | 'feedback'>): DesignedLaw {
   const { plant, dynamics, objective, terminalCost, lags, referenceRows: rows } = problem;
   const { states: n, inputs: m, loads } = dynamics;
   const { horizon, controlHorizon, width } = objective;
@@ -77,6 +103,6 @@ export function freeLawOf({ problem, feedback }: Pick<Task, 'problem' | 'feedbac
     rows,
     width,
     gains: flatten(blocks([[scale(part(steps[0], 0, states), -1), ...onRows, block(total, 0, width, m, 1)]])),
-    shift: flatten(shiftFor(block(total, 0, 0, m, sizes.length), sizes)),
+    ...shiftFor(plant, block(total, 0, 0, m, sizes.length), sizes),
   };
 }

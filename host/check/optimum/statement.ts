@@ -190,11 +190,9 @@ export class Statement {
     const rows = ds.slice(oldest).map((d, k) => {
       const earlier = (age: number): number[] => ds[oldest + k - age];
       const given = { ...givenAt(this.whole, hasPreview(file) ? t + k : t), d, earlier, loads };
-      const target = this.target(given, offset);
+      const target = this.target(given, offset).map((value, i) => value + (shift[i] ?? 0));
       const [x, u] = [target.slice(0, n), target.slice(n)];
-      const moved = target.map((value, i) => value + (shift[i] ?? 0));
-      const vector = moved.concat(...range(depth).map(() => moved.slice(n)));
-      return { x, u, vector, push: this.push(given) };
+      return { x, u, vector: x.concat(...range(depth + 1).map(() => u)), push: this.push(given) };
     });
     const row = (k: number): (typeof rows)[number] => rows[Math.min(k, rows.length - 1)];
     // Past the horizon, a Riccati cost takes the last reference for a steady state.

@@ -5,51 +5,12 @@ const TOLERANCE = 0.1;
 /** For a signal that hardly moves, the share of its size that quantisation may take. */
 const RESOLUTION = 0.01;
 const DEVIATIONS = 3;
-/** A reading has wrapped if it leaps across this share of its range, while the signal moves a small share of that. */
-const LEAP = 0.75;
-const MEANWHILE = 0.25;
 
 export interface Disagreement {
   readonly wanted: number;
   readonly got: number;
-  /** Set if they agree but for whole turns of this size, as an angle does that has wrapped. */
-  readonly turn?: number;
-}
-
-/** Follows a reading that may wrap, by taking its leaps out. */
-class Unwrapping {
-  private turn = 0;
-  private leaps = 0;
-  private least = Infinity;
-  private most = -Infinity;
-  private last?: Disagreement;
-  private readonly errors = { count: 0, sum: 0, squares: 0 };
-
-  add(wanted: number, got: number): void {
-    const { last = { wanted, got }, errors } = this;
-    this.least = Math.min(this.least, got);
-    this.most = Math.max(this.most, got);
-    const move = wanted - last.wanted;
-    const leap = got - last.got - move;
-    if (Math.abs(leap) > LEAP * (this.most - this.least) && Math.abs(move) < MEANWHILE * Math.abs(leap)) {
-      this.leaps += leap;
-      this.turn = Math.max(this.turn, Math.abs(leap));
-    }
-    const error = got - this.leaps - wanted;
-    errors.count++;
-    errors.sum += error;
-    errors.squares += error ** 2;
-    this.last = { wanted, got };
-  }
-
-  /** The size of a turn, if whole turns are all that parts the reading from a signal of this range. */
-  turnWithin(range: number): number | undefined {
-    const { turn, errors } = this;
-    const mean = errors.sum / errors.count;
-    const offset = mean - turn * Math.round(mean / turn);
-    const variance = Math.max(0, errors.squares / errors.count - mean ** 2);
-    return Math.sqrt(variance + offset ** 2) < TOLERANCE * Math.min(turn, range) ? turn : undefined;
-  }
+  /** The range over which they agreed at first, if they did. That rules out a wrong sign, scale or offset. */
+  readonly agreed?: readonly [least: number, most: number];
 }
 
 export class Agreement {
@@ -62,7 +23,7 @@ export class Agreement {
   private least = Infinity;
   private most = -Infinity;
   private worst = { wanted: 0, got: 0 };
-  private readonly unwrapping = new Unwrapping();
+  private agreed?: Disagreement['agreed'];
 
   /** Means of `span` samples are compared, so that a delay of a few does not count. */
   constructor(private readonly span = 1) {}
@@ -71,12 +32,14 @@ export class Agreement {
     const { block, span } = this;
     this.least = Math.min(this.least, wanted);
     this.most = Math.max(this.most, wanted);
-    this.unwrapping.add(wanted, got);
     block.wanted += wanted / span;
     block.got += got / span;
     if (++block.count < span) return;
     const error = block.got - block.wanted;
     if (Math.abs(error) > Math.abs(this.worst.got - this.worst.wanted)) this.worst = block;
+    // Means can agree by cancelling, so only single samples vouch for the sign.
+    if (span === 1 && Math.abs(this.worst.got - this.worst.wanted) < TOLERANCE * (this.most - this.least))
+      this.agreed = [this.least, this.most];
     this.squares += error ** 2;
     if (this.blocks++ > 0) this.changes += (error - this.lastError) ** 2;
     this.lastError = error;
@@ -88,7 +51,7 @@ export class Agreement {
     const { least, most, blocks } = this;
     const noise = this.span > 1 ? 0 : Math.sqrt(this.changes / (2 * blocks));
     const allowed = TOLERANCE * (most - least) + RESOLUTION * Math.max(most, -least) + DEVIATIONS * noise;
-    if (!(most > least && Math.sqrt(this.squares / blocks) > allowed)) return undefined;
-    return { ...this.worst, turn: this.span > 1 ? undefined : this.unwrapping.turnWithin(most - least) };
+    const apart = most > least && Math.sqrt(this.squares / blocks) > allowed;
+    return apart ? { ...this.worst, agreed: this.agreed } : undefined;
   }
 }

@@ -143,6 +143,8 @@ export class Diagnosis {
     if (cause === 'noise') return "The sensors' noise does it: weigh the inputs more, or slow the observer";
     if (!isOffset || saturated) {
       if (cause === 'linearisation') return tooFar(file);
+      if (cause === 'equations')
+        return "The loop holds the model, but not scenario.plant's own equations: look in them for a push too large to recover from, or another gain";
       if (cause === 'load')
         return "The load is more than the loop can recover from: widen the inputs' limits";
       if (cause)

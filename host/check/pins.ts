@@ -19,8 +19,9 @@ const warnIf = (name: string, happened: boolean, message: string): Check =>
 function agrees(name: string, agreement: Agreement, signal: Signal, verb: string): Check {
   const pair = agreement.disagreement();
   const [got, wanted] = [pair?.got, pair?.wanted].map((value = 0) => quantity(value, signal));
-  const advice = pair?.turn
-    ? `The reading is right but for whole turns of ${quantity(pair.turn, signal)}: it has wrapped. If the plant may go that far, count the turns in read`
+  const [least, most] = (pair?.agreed ?? []).map((value) => quantity(value, signal));
+  const advice = least
+    ? `It was right at first, from ${least} to ${most}, so its sign and scale are sound: an angle has wrapped, or the device has left its range`
     : 'Check its sign, scale, offset and pins';
   const message = `${labelOf(signal)} ${verb} as ${got} when it was ${wanted}. ${advice}`;
   return warnIf(`${labelOf(signal)} ${name}`, pair !== undefined, message);

@@ -49,13 +49,11 @@ test('over a span, means are compared: a short delay passes, and a wrong scale d
   expect(compared(square, (value) => value / 2, 4)).toMatchObject({ wanted: 4, got: 2 });
 });
 
-test('a reading that only wraps is told from one with a wrong sign, scale or offset', () => {
-  const wrap = (value, turn) => value - turn * Math.round(value / turn);
-  const turnOf = (wanted, got) => compared(wanted, got).turn;
-  const rough = (value, t) => wrap(value + 0.01 * Math.sin(5 * t), 2 * Math.PI);
-  expect(turnOf([...ramp(0, 20), ...ramp(20, 5)], rough)).toBeCloseTo(2 * Math.PI, 1);
-  // This one reads from 0 to 360, and begins a turn away.
-  expect(turnOf(ramp(-40, 10), (value) => wrap(value - 180, 360) + 180)).toBeCloseTo(360, 6);
-  for (const wrong of [(value) => -value, (value) => 2 * value, (value) => value + 2])
-    expect(turnOf(ramp(0, 20), (value) => wrap(wrong(value), 6))).toBeUndefined();
+test('a reading that wraps or saturates was right at first, and one with a wrong sign, scale or offset never', () => {
+  const wrap = (value) => value - 6.1 * Math.round(value / 6.1);
+  const agreed = (got) => compared(ramp(0, 20), (value, t) => got(value) + 0.01 * Math.sin(5 * t)).agreed;
+  expect(agreed(wrap)).toEqual([0, 3]);
+  expect(agreed((value) => Math.min(value, 5))).toEqual([0, 5.4]);
+  for (const wrong of [(value) => -value, (value) => 1.2 * value, (value) => value + 1])
+    expect(agreed((value) => wrap(wrong(value)))).toBeUndefined();
 });

@@ -92,6 +92,11 @@ test('nor is one that a load overpowers', async () => {
   expect(faults).toEqual(saying(/diverges.*The load is more than/));
 });
 
+test('nor is one that its own equations push over', async () => {
+  const derivative = ([, speed], [u], t) => [speed, u - (t > 5 ? 2 : 0)];
+  expect((await ran(cart({ plant: { derivative } }))).faults).toEqual(saying(/diverges.*own equations/));
+});
+
 test('a fault that the desktop does not show is blamed on the board', async () => {
   const board = { cycles: null, spoil: (output) => void (output[0] = -1) };
   const { faults } = await ran(cart({ plant: { load: 1e-3 } }), { board });
@@ -141,6 +146,16 @@ test.each([0, 0.7])(
     expect((await ran(robot([Math.cos(heading), Math.sin(heading)]))).warnings).toEqual([]);
   },
 );
+
+test('a weighted state that no input moves is named, with where it ends', async () => {
+  const apart = {
+    sampleTime: 1,
+    model: { A: diagonal(1, 1), B: [1, 0] },
+    mpc: { horizon: 3, Q: 1, Qf: 1, R: 1 },
+    scenario: { steps: 40, x0: [0, 5], xRef: [1, 2] },
+  };
+  expect((await ran(apart)).warnings).toEqual(saying(/x1 ends at 5 for a set point of 2.*is controllable/));
+});
 
 test('a state that no input moves is no fault where the cost only asks another to follow it', async () => {
   const follower = {
@@ -202,6 +217,10 @@ const quick = { observer: { disturbance: 'input', measurementNoise: 1e-8 } };
 
 test.each([
   [/follows the sensors' noise: slow the observer/, lag({ plant: { noise: 0.02 } }, {}, quick)],
+  [
+    /follows the sensors' noise/,
+    lag({ yRef: 0, plant: { noise: 0.05 } }, { inputConstraints: [box(-1, 1)] }, quick),
+  ],
   [/too tight for this plant/, lag({ plant: { noise: 1e-6, B: 0.2 } }, { R: 1e-4 }, quick)],
   // A zero at -0.99, which the law cancels.
   [
@@ -217,6 +236,14 @@ test.each([
 });
 
 test.each([
+  [
+    'ringing that has died away',
+    lag(
+      { steps: 400 },
+      { R: 1e-9, inputConstraints: [] },
+      { model: { tf: { num: [1, 0.985], den: [1, -0.5, 0] } } },
+    ),
+  ],
   ['slight noise', lag({ plant: { noise: 0.001 } }, {}, quick)],
   ['a set point that keeps changing', lag({ yRef: list(150, (t) => [1 + 0.1 * Math.sin(t)]) })],
   [

@@ -100,6 +100,6 @@ test('a loop must recover once its device is plugged in again', () => {
 
 test('a reading that has wrapped is not blamed on its sign', () => {
   expect(ran({ read: (t) => [t % 40, -t] }).faults).toEqual(
-    saying(/^warn: level was read as .* right but for whole turns of 40 m: it has wrapped/),
+    saying(/^warn: level was read as .* right at first, from 0 m to 39 m, .* an angle has wrapped/),
   );
 });

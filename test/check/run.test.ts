@@ -32,7 +32,8 @@ test("under a loose limit, an exact solver does not get ADMM's allowance", async
 });
 
 test('one cycle above a proven bound fails, on silicon too', async () => {
-  const timed = (cycles, bound) => ran(cart({ solver: 'activeSet' }), { tuned: true, board: { device: 'serial', cycles, bound } });
+  const timed = (cycles, bound) =>
+    ran(cart({ solver: 'activeSet' }), { tuned: true, board: { device: 'serial', cycles, bound } });
   expect(await timed(1001, 1000)).toMatchObject({
     verdict: 'fail',
     faults: saying(/^fail: a step took 1,001 cycles, above its proven bound of 1,000.*proof is wrong/),

@@ -36,7 +36,6 @@ export class FreeLaw implements Posable {
   }
 
   firstMove(out: Float64Array): void {
-    'noinline';
     'rolled';
     const { posed } = this;
     const { gains } = this.plan;

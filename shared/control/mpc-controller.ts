@@ -135,11 +135,6 @@ export class MpcController implements Controller, Fadeable {
     if (this.law) this.pose(input, this.law);
   }
 
-  limit(u: Float64Array): void {
-    'noinline';
-    this.admit(u);
-  }
-
   private control(input: Vector): Status {
     const { solver, past, observer, references, adaptation, transition, law } = this;
     if (past.line) {
@@ -151,7 +146,8 @@ export class MpcController implements Controller, Fadeable {
       !adaptation ||
       adaptation.update(input, past.inputs(this.plan.sensors.delay + 1), observer && past.estimate);
     if (transition && law) {
-      transition.pose(this, law, input);
+      this.rehearse(input);
+      if (transition.advance(input)) law.add(transition.offset);
       law.passOn(solver);
     } else this.pose(input, solver);
 
@@ -189,7 +185,7 @@ export class MpcController implements Controller, Fadeable {
   }
 
   /** The limits on the input itself have the last word over its rate. */
-  private admit(next: Float64Array): void {
+  admit(next: Float64Array): void {
     const { u } = this;
     const { rateLimit } = this.plan;
     for (let j = 0; rateLimit && j < u.length; j++) {

@@ -81,6 +81,7 @@ export class References {
 
   /** Fills the channels, from the line and then from what the sample foresees. */
   recall(sample: Vector, line: DelayLine): void {
+    'noinline';
     const { delayed } = this.plan;
     for (let c = 0; delayed && c < delayed.channels.length; c++) {
       const { disturbance, age } = delayed.channels[c];

@@ -75,7 +75,7 @@ export class Schedule implements Controller {
     if (running && chosen === active) return;
     this.active = chosen;
     this.running = true;
-    if (this.transition && running) this.transition.begin(active);
+    if (this.transition && running) this.transition.begin(active, chosen);
     for (let i = 0; i < designs.length; i++) {
       if (i !== chosen) continue;
       // Its warm start is from the last time that it was in use.

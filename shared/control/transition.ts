@@ -11,7 +11,7 @@ export interface Fadeable {
   /** Gives `law` this sample's problem. */
   rehearse(input: Vector): void;
   /** Moves an input within its limits, and within its rate of the one in force. */
-  limit(u: Float64Array): void;
+  admit(u: Float64Array): void;
 }
 
 const between = (value: number, end: number): number =>
@@ -19,35 +19,33 @@ const between = (value: number, end: number): number =>
 
 export class Transition {
   readonly designs: Fadeable[] = [];
-  /** Samples of the fade still to come, and the design that hands over at this sample, or -1. */
+  /** What the design in use adds to its first move. */
+  readonly offset: Float64Array;
+  /** Samples of the fade still to come; the design that it leads to; and the one that hands over at this sample, or -1. */
   private left = 0;
+  private entering = 0;
   private leaving = -1;
   /** How far the designs were apart at the switch: with no limits, and within those on the input. */
   private readonly whole: Float64Array;
   private readonly gap: Float64Array;
-  /** A design's first move with no limits, the same within those on the input, and its offset. */
+  /** A design's first move, likewise. */
   private readonly free: Float64Array;
   private readonly limited: Float64Array;
-  private readonly offset: Float64Array;
-  /** The first two of those for the design that hands over, with its offset added. */
-  private readonly oldFree: Float64Array;
-  private readonly oldLimited: Float64Array;
 
   constructor(
     private readonly samples: number,
     inputs: number,
   ) {
+    this.offset = new Float64Array(inputs);
     this.whole = new Float64Array(inputs);
     this.gap = new Float64Array(inputs);
     this.free = new Float64Array(inputs);
     this.limited = new Float64Array(inputs);
-    this.offset = new Float64Array(inputs);
-    this.oldFree = new Float64Array(inputs);
-    this.oldLimited = new Float64Array(inputs);
   }
 
-  begin(leaving: number): void {
+  begin(leaving: number, entering: number): void {
     this.leaving = leaving;
+    this.entering = entering;
   }
 
   end(): void {
@@ -55,60 +53,71 @@ export class Transition {
     this.leaving = -1;
   }
 
-  /** Leaves in the design's law the problem that its solver should have. */
-  pose(design: Fadeable, law: FreeLaw, input: Vector): void {
-    design.rehearse(input);
-    if (this.leaving < 0 && this.left === 0) return;
-    if (this.leaving >= 0) this.leave(input);
-    this.look(design, law);
-    if (this.leaving >= 0) this.enter(design);
+  /** Once the design in use has rehearsed a sample: sets `offset`, or gives false if nothing fades. */
+  advance(input: Vector): boolean {
+    'noinline';
+    const { whole, gap, free, limited } = this;
+    const switches = this.leaving >= 0;
+    if (!switches && this.left === 0) return false;
+    if (switches) this.leave(input);
+    this.look(this.entering);
+    for (let j = 0; switches && j < gap.length; j++) {
+      const finite = isFinite(whole[j] - free[j]);
+      whole[j] = finite ? whole[j] - free[j] : 0;
+      gap[j] = finite ? gap[j] - limited[j] : 0;
+    }
     this.fade();
-    law.add(this.offset);
     this.left = (this.left - 1) | 0;
+    return true;
   }
 
-  private look(design: Fadeable, law: FreeLaw): void {
-    law.firstMove(this.free);
-    copy(this.limited, this.free);
-    design.limit(this.limited);
+  /** Leaves the old design's first move in `whole` and `gap`. That design may itself have been fading in. */
+  private leave(input: Vector): void {
+    const { designs, whole, gap, free, limited, offset, leaving } = this;
+    for (let i = 0; i < designs.length; i++) {
+      if (i !== leaving) continue;
+      designs[i].rehearse(input);
+      break;
+    }
+    this.look(leaving);
+    this.fade();
+    for (let j = 0; j < whole.length; j++) limited[j] = whole[j] = free[j] + offset[j];
+    this.limit(leaving);
+    copy(gap, limited);
+    copy(limited, whole);
+    this.limit(this.entering);
+    // Where the limits themselves differ, that fades too.
+    for (let j = 0; j < whole.length; j++) if (limited[j] !== gap[j]) whole[j] = gap[j];
+    this.left = this.samples;
+    this.leaving = -1;
   }
 
   /** The input itself fades evenly, however far past a limit the new design would go. */
   private fade(): void {
+    'noinline';
     const { offset, free, limited, gap, whole } = this;
     const share = this.left * (1 / this.samples);
     for (let j = 0; j < offset.length; j++)
       offset[j] = share > 0 ? between(limited[j] + share * gap[j] - free[j], whole[j]) : 0;
   }
 
-  /** The old design may itself be fading in. */
-  private leave(input: Vector): void {
+  /** Sets `free` and `limited`. */
+  private look(design: number): void {
     'noinline';
-    const { designs, oldFree, oldLimited } = this;
+    const { designs, free } = this;
     for (let i = 0; i < designs.length; i++) {
       const { law } = designs[i];
-      if (i !== this.leaving || !law) continue;
-      designs[i].rehearse(input);
-      this.look(designs[i], law);
-      this.fade();
-      for (let j = 0; j < oldFree.length; j++) oldLimited[j] = oldFree[j] = this.free[j] + this.offset[j];
-      designs[i].limit(oldLimited);
-      return;
+      if (!law || i !== design) continue;
+      law.firstMove(free);
+      break;
     }
+    copy(this.limited, free);
+    this.limit(design);
   }
 
-  private enter(design: Fadeable): void {
-    const { whole, gap, free, limited, oldFree, oldLimited } = this;
-    copy(whole, oldFree);
-    design.limit(whole);
-    for (let j = 0; j < gap.length; j++) {
-      // Where the limits themselves differ, that fades too.
-      const from = whole[j] === oldLimited[j] ? oldFree[j] : oldLimited[j];
-      const finite = isFinite(from - free[j]);
-      whole[j] = finite ? from - free[j] : 0;
-      gap[j] = finite ? oldLimited[j] - limited[j] : 0;
-    }
-    this.left = this.samples;
-    this.leaving = -1;
+  private limit(design: number): void {
+    'noinline';
+    const { designs } = this;
+    for (let i = 0; i < designs.length; i++) if (i === design) return designs[i].admit(this.limited);
   }
 }

@@ -57,3 +57,20 @@ test('a filter far slower than the loop is pointed out', async () => {
   );
   expect(warnings[0]).toMatch(/observer has a mode with a time constant of \d+ s.*disturbanceNoise/);
 });
+
+test("the default observer heeds the scenario's noise, and a measurementNoise of your own comes first", async () => {
+  const jitter = async (observer) => {
+    const model = { tf: { num: 50, den: [400, 1] } };
+    const file = loaded(1, model, { outputWeight: 1, R: 0.3, limits: [1] }, [0.2], observer);
+    const { trace } = await simulate({ ...file, scenario: { steps: 400, plant: { noise: 0.1, load: 0.2 } } });
+    const late = trace.u0.slice(250).map((u) => u + 0.2);
+    return Math.hypot(...late) / Math.sqrt(late.length);
+  };
+  const [heeded, stated, ignored] = [
+    await jitter(),
+    await jitter({ measurementNoise: 0.01 }),
+    await jitter({ measurementNoise: 1e-4 }),
+  ];
+  expect(heeded).toBeCloseTo(stated, 9);
+  expect(heeded).toBeLessThan(ignored / 3);
+});

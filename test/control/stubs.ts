@@ -61,7 +61,7 @@ export class StubSolver {
     (this.references[row] ??= [])[column] = value;
   }
   solve() {
-    this.u.set(this.law(this.state));
+    this.u.set(this.law(this.state, this.references));
     return this.status;
   }
   admit(u) {

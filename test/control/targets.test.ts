@@ -7,7 +7,7 @@ import { random } from '../support/environment.js';
 import { flat, modelOf, randomVector, sensorsOf, tapped } from './stubs.js';
 
 /** The matrix from [yRef; uRef; measured disturbances; loads; 1] to [x; u], if there is one. */
-function targetsOf(plant, sensed, { unknowns, importance } = {}) {
+function targetsOf(plant, sensed, { unknowns, importance, spare } = {}) {
   const sensors = sensorsOf(sensed);
   const [size, inputs] = [plant.A.length + plant.B[0].length, plant.B[0].length];
   const width = sensors.outputs + inputs + sensors.measured + sensors.disturbances + 1;
@@ -15,6 +15,7 @@ function targetsOf(plant, sensed, { unknowns, importance } = {}) {
   const targets = new Targets(model, sensors, {
     unknowns: flat(unknowns ?? list(size, () => 1)),
     importance: flat(importance ?? sensed.C.map(() => 1)),
+    spare: spare && flat(spare),
   });
   // An adaptive controller does this again and again in the same arrays.
   for (let pass = 0; pass < 2; pass++) {
@@ -50,10 +51,10 @@ test.each([1, 2, 3])('a square plant rests at its set point, under loads and dea
 
 test('with a spare input, a uRef that gives the set point is kept, and one that does not gives way', () => {
   // At rest, y = 2 u0 + 4 u1.
-  const targets = targetsOf({ A: [[0.5]], B: [[1, 2]] }, { C: [[1]] });
+  const targets = targetsOf({ A: [[0.5]], B: [[1, 2]] }, { C: [[1]] }, { spare: [[2, -1]] });
   expect(times(targets, [2, 3, -1, 1])).toEqual(near([2, 3, -1]));
   const [x, first, second] = times(targets, [10, 3, -1, 1]);
-  expect([x, 2 * first + 4 * second]).toEqual(near([10, 10], 3));
+  expect([x, 2 * first + 4 * second, 2 * first - second]).toEqual(near([10, 10, 7]));
 });
 
 test('with too few inputs, the plant still rests, and the output that counts is met', () => {

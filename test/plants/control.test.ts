@@ -4,7 +4,7 @@ import { createMpc } from '../../host/library/mpc.js';
 import { openBoard, run, simulate } from '../../host/library/run.js';
 import { scratch } from '../support/cli.js';
 import { inCi, needs, sharedPath, slowTest } from '../support/environment.js';
-import { randomPlant } from './random.js';
+import { elaboratePlant, randomPlant } from './random.js';
 
 const seeds = (from, to) => Array.from({ length: to - from }, (_, i) => from + i);
 const farthest = (a, b) => Math.max(...a.map((value, i) => Math.abs(value - b[i])));
@@ -22,6 +22,26 @@ test.each([...seeds(2, 5), ...inCi(...seeds(5, 30))])(
 slowTest.each(seeds(0, 6))('random plant %i runs on each target', async (seed) => {
   const [file, target] = [randomPlant(seed), seed % 3 === 2 ? 'kaluma' : 'native'];
   const { pass, control } = await run(file, { target });
+  expect(pass).toBe(true);
+  expect(control.optimumError).toBeLessThan(1e-3);
+});
+
+slowTest.each([2, 12, 17, 27, 31, 32, 40, 44, 47])(
+  'random plant %i gets it with fades, reachable targets, late disturbances and mixed loads',
+  async (seed) => {
+    const { control } = await simulate(elaboratePlant(seed));
+    expect(control.optimality.checked).toBe(30);
+    expect(control.optimumError).toBeLessThan(1e-6);
+  },
+);
+
+slowTest.each([
+  [17, 'native', 'activeSet'],
+  [26, 'native', 'admm'],
+  [33, 'c', 'activeSet'],
+])('random plant %i runs with those on %s, by %s', async (seed, target, solver) => {
+  const file = elaboratePlant(seed);
+  const { pass, control } = await run({ ...file, mpc: { ...file.mpc, solver } }, { target });
   expect(pass).toBe(true);
   expect(control.optimumError).toBeLessThan(1e-3);
 });

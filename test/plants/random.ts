@@ -71,3 +71,29 @@ export function randomPlant(seed) {
     },
   };
 }
+
+/** The same with some of: a schedule that fades, a reachable target, dead time in a disturbance, and mixed loads. */
+export function elaboratePlant(seed) {
+  const rng = random(1000 + seed);
+  const { model, observer, mpc, scenario, ...rest } = randomPlant(seed);
+  const m = model.delay?.length ?? model.tf.length;
+  const lag = () => ({ num: 0.4, den: [rng.between(2, 6), 1], delay: rng.pick([0, 2, 3.4, 19.5]) });
+  const disturbanceTf = model.tf?.map(() => [lag()]);
+  const modes = [0, 4, 6, 13, 22].map((at, i) => ({ at, value: i % 2 }));
+  const other = { outputWeight: rng.pick([0.1, 8]), rateWeight: rng.pick([undefined, 3]) ?? mpc.rateWeight };
+  const narrower = rng() < 0.3 ? { inputConstraints: [{ type: 'box', lower: -0.6, upper: 0.5 }] } : {};
+  const scheduled = rng() < 0.6;
+  const mixed = observer && m > 1 && rng() < 0.5;
+  return {
+    ...rest,
+    model: { ...model, disturbanceTf },
+    observer: mixed ? { disturbance: { inputs: [0], outputs: [1] } } : observer,
+    mpc: { ...mpc, reachableTarget: rng() < 0.5 },
+    schedule: scheduled ? { by: 'mode', designs: [{}, { mpc: { ...other, ...narrower } }] } : undefined,
+    scenario: {
+      ...scenario,
+      d: disturbanceTf ? [0.3, -1].map((value, i) => ({ at: 5 * i, value })) : scenario.d,
+      schedule: scheduled ? modes : undefined,
+    },
+  };
+}

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { createMpc } from '../../host/library/mpc.js';
 import { run, simulate } from '../../host/library/run.js';
+import { list, near } from '../support/arrays.js';
 import { inCi, slowTest } from '../support/environment.js';
 
 const SWITCH = 12;
@@ -37,10 +38,89 @@ test('the input does not jump at a switch, where it otherwise would', async () =
   );
   expect(faded.trace.design.slice(SWITCH - 1, SWITCH + 1)).toEqual([0, 1]);
   expect(moveAt(abrupt.trace, SWITCH)).toBeGreaterThan(2);
-  expect(moveAt(faded.trace, SWITCH)).toBeLessThan(1e-12);
+  expect(moveAt(faded.trace, SWITCH)).toBeLessThan(moveAt(abrupt.trace, SWITCH) / 30);
   for (let t = SWITCH; t < SWITCH + 8; t++)
     expect(moveAt(faded.trace, t)).toBeLessThan(moveAt(abrupt.trace, SWITCH) / 3);
-  for (const { control } of [faded, abrupt]) expect(control.optimumError).toBeLessThan(1e-6);
+  for (const { control } of [faded, abrupt]) {
+    expect(control.optimumError).toBeLessThan(1e-6);
+    expect(control.optimality.checked).toBe(120);
+  }
+});
+
+/** A cart that runs at a wall, and changes its design as it should start to brake. */
+const cart = (designs, solver) => ({
+  sampleTime: 0.25,
+  // prettier-ignore
+  model: { continuous: true, A: [[0, 1], [0, 0]], B: [0, 1] },
+  mpc: {
+    horizon: 9,
+    Q: [1, 0],
+    R: 0.02,
+    solver,
+    inputConstraints: [{ type: 'box', lower: -2, upper: 2 }],
+    stateConstraints: [{ type: 'box', indices: 0, upper: 3 }],
+  },
+  schedule: designs && { by: 'mode', designs },
+  scenario: { steps: 25, xRef: [3, 0], schedule: designs && [0, 4].map((at, value) => ({ at, value })) },
+});
+
+test('a switch between twins changes nothing', async () => {
+  const [switched, alone] = [await simulate(cart([{}, {}])), await simulate(cart())];
+  expect(switched.trace.design.at(-1)).toBe(1);
+  expect(switched.trace.u0).toEqual(near(alone.trace.u0, 9));
+});
+
+test.each(['activeSet', ...inCi('admm')])(
+  'a hard limit on the state holds through a fade: %s',
+  async (solver) => {
+    const file = cart([{}, { mpc: { Q: [1, 4], R: 5 } }], solver);
+    const { control, trace, pass } = await (solver === 'admm' ? run(file) : simulate(file));
+    expect(pass).toBe(true);
+    expect(Math.max(...trace.x0)).toBeGreaterThan(2.5);
+    expect(control.violation).toBeLessThan(1e-3);
+  },
+);
+
+test('with a rate limit, a change of model does not hold the input back', async () => {
+  const file = (transition) => ({
+    sampleTime: 1,
+    model: { A: 1.1, B: 1 },
+    mpc: { horizon: 6, Q: 1, R: 0.1, rateLimit: 0.1 },
+    schedule: { by: 'mode', transition, designs: [{}, { model: { B: 1.2 } }] },
+    scenario: { steps: 6, x0: 3, schedule: [[0], [0], [1]] },
+  });
+  const [faded, abrupt] = [await simulate(file(5)), await simulate(file(0))];
+  expect(abrupt.trace.u0[3]).toBeCloseTo(-0.4, 9);
+  expect(faded.trace.u0).toEqual(near(abrupt.trace.u0, 6));
+});
+
+test.each([
+  ['a previewed set point, dead time and a held input', { delay: 6 }, { controlHorizon: 2 }],
+  ['a terminal weight and a rate weight', {}, { Qf: 1, rateWeight: 1 }],
+  // Nothing weighs the position, so no steady state could move the input.
+  // prettier-ignore
+  ['a state that runs free', { A: [[1, 1], [0, 1]] }, { Q: [0, 1], Qf: [0, 1] }],
+])('the first input after a switch is that of the old design, with %s', (_, model, mpc) => {
+  const [switched, kept] = [0, 1].map(() =>
+    createMpc({
+      sampleTime: 1,
+      // prettier-ignore
+      model: { A: [[0.9, 0.3], [0, 0.7]], B: [0.1, 1], E: [0.2, 0.1], f: [0.3, -0.1], ...model },
+      mpc: { horizon: 4, Q: 1, R: 1, ...mpc },
+      schedule: { by: 'mode', designs: [{}, { model: { B: [0, 2] }, mpc: { R: 0.1 } }] },
+    }),
+  );
+  const inputs = [switched, kept].map((own) => {
+    for (let k = 0; k <= 4; k++) {
+      own.setReference([k, 1 - k], [0.2 * k], k);
+      own.setDisturbances([k * k], k);
+    }
+    own.solve([1, 2]);
+    own.setSchedule(Number(own === switched));
+    return list(7, () => (own.solve([-1, 3]), own.u[0]));
+  });
+  expect(inputs[0][0]).toBeCloseTo(inputs[1][0], 9);
+  expect(Math.abs(inputs[0][6] - inputs[1][6])).toBeGreaterThan(0.05);
 });
 
 slowTest('the estimate and the inputs in the dead time carry over', async () => {

@@ -64,7 +64,9 @@ export const mpc = z.strictObject({
   controlHorizon: whole(1, LIMITS.horizon).optional().describe('The input is held after this many steps.'),
   Q: weight.optional().describe('The weight on the state. A flat list is a diagonal.'),
   outputWeight: weight.optional().describe("Instead of Q: W, for Q = C' W C."),
-  R: weight.optional().describe('The weight on the input. A flat list is a diagonal.'),
+  R: weight
+    .optional()
+    .describe('The weight on the input. A flat list is a diagonal. It also places inputs that are to spare.'),
   S: weight.optional().describe('The cross term between state and input.'),
   Qf: weight.optional().describe('The terminal weight; by default the Riccati solution.'),
   rateWeight: weight.optional().describe('The weight on u[k] - u[k-1].'),
@@ -105,7 +107,9 @@ export const observer = z.strictObject({
   disturbance: z
     .union([z.enum(['none', 'input', 'output']), z.strictObject({ inputs: loaded, outputs: loaded })])
     .optional()
-    .describe('Where constant loads enter: on every input, on every output, or as { inputs, outputs } list.'),
+    .describe(
+      'Where constant loads enter: on every input, on every output, or on those that { inputs, outputs } lists.',
+    ),
   processNoise: weight.optional(),
   measurementNoise: weight
     .optional()

@@ -33,7 +33,9 @@ const plantChange = {
 const plant = z.strictObject({
   ...plantChange,
   changes: z.array(z.strictObject({ at: whole(0, LIMITS.steps), ...plantChange })).optional(),
-  noise: oneOrList(size).optional().describe("The standard deviation of each measurement's noise."),
+  noise: oneOrList(size)
+    .optional()
+    .describe("The standard deviation of each measurement's noise. The default observer heeds it."),
   seed: z.int().optional(),
   next: callback<TimedFunction>().optional(),
   derivative: callback<TimedFunction>().optional(),

@@ -20,7 +20,9 @@ export const schedule = z.strictObject({
     .max(60)
     .describe('A measurement, a measured disturbance, or the name of a new signal.'),
   designs: z.array(design).min(2).max(LIMITS.designs).describe("Their keys replace the controller's own."),
-  transition: size.optional().describe('Seconds over which a switch is faded in.'),
+  transition: size
+    .optional()
+    .describe('Seconds over which the difference between two designs fades at a switch; 0 for none.'),
 });
 
 export interface ScheduledDesign {

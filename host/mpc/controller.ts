@@ -1,4 +1,5 @@
 // An MPC as the `Design` that the desktop can run and the compiler can take.
+import { Reach } from '../../shared/control/reach.js';
 import { redesignSamples } from '../../shared/control/redesign.js';
 import { Schedule } from '../../shared/control/schedule.js';
 import { dimensionsOf } from '../controller/model/model.js';
@@ -8,6 +9,7 @@ import type { Design } from '../design/design.js';
 import { apply, unflatten } from '../lti/numeric/matrix.js';
 import { brief } from '../text/format.js';
 import type { MpcDesign, MpcOptions } from './design.js';
+import { freeLawOf, type DesignedLaw } from './free-law.js';
 import { layoutOf } from './layout.js';
 import type { MpcFile, Problem } from './problem/problem.js';
 import { MpcReference, outputSizesOf } from './reference.js';
@@ -65,26 +67,33 @@ export function designController(file: MpcFile, options: MpcOptions): Design {
       schedule ? `in design ${i}, ${text}` : text,
     ),
   );
+  const laws: DesignedLaw[] = [];
   const estimates = designs.flatMap(({ estimatedCycles }) => estimatedCycles ?? []);
   return {
     ...layoutOf(designs.map(({ problem }) => problem)),
     restingSample: restingSampleOf(file, shape),
     completeSample: (t, sample) => completeSample(file, shape, t, sample),
-    steadyTarget({ setPoint, uRef, d, loads }, design) {
-      const [row, { targets }] = [[...setPoint, ...uRef, ...d, ...loads, 1], designs[design].feedback.model];
-      return apply(unflatten(targets, targets.length / row.length, row.length), row);
+    steadyTarget({ setPoint, uRef, d, earlier, loads }, design) {
+      const { problem, feedback } = designs[design];
+      const acting = problem.channels?.map(({ disturbance: j, age }) => (earlier?.(age) ?? d)[j]) ?? d;
+      const [row, { targets }] = [[...setPoint, ...uRef, ...acting, ...loads, 1], feedback.model];
+      const target = Float64Array.from(
+        apply(unflatten(targets, targets.length / row.length, row.length), row),
+      );
+      if (feedback.reach) new Reach(feedback.reach).limit(target, 0);
+      return [...target];
     },
-    create: () =>
-      controllerOf(
-        file,
-        designs.map((designed) => designed.planFor(designed.create())),
-      ),
+    fadeShift(design) {
+      const { shift, steady } = (laws[design] ??= freeLawOf(designs[design]));
+      const { dynamics, file } = designs[design].problem;
+      const { inputs } = dynamics;
+      return steady || !file.model.delayed ? unflatten(shift, shift.length / inputs, inputs) : undefined;
+    },
+    exactSolvers: designs.map(({ exact = false }) => exact),
+    create: () => controllerOf(file, designs),
     createReference() {
       const solvers = designs.map((designed) => designed.createReference());
-      const controller = controllerOf(
-        file,
-        designs.map((designed, i) => designed.planFor(solvers[i])),
-      );
+      const controller = controllerOf(file, designs, solvers);
       const references = (controller instanceof Schedule ? controller.designs : [controller]).map(
         (own, i) =>
           new MpcReference(own, solvers[i].check, {

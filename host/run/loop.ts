@@ -5,8 +5,9 @@ import { LinkError } from '../errors.js';
 import type { Image } from '../targets/image.js';
 import type { Session } from '../link/session.js';
 import { Checker } from '../check/checker.js';
+import { coverageCheck } from '../check/coverage.js';
 import { Judge } from '../check/judge.js';
-import { check, messagesOf, worstOf, type Check } from '../check/verdict.js';
+import { check, keepsToBound, messagesOf, worstOf, type Check } from '../check/verdict.js';
 import { overrun } from '../build/deadline.js';
 import { setPointAt, type Feed } from '../simulation/feed.js';
 import { Pacer } from './pacer.js';
@@ -60,9 +61,7 @@ function timingChecks(longest: number, image: Image, spec: Designed['spec']): Ch
   const { bound } = image;
   const late = overrun('the longest step', longest, image, spec);
   const inTime = check('every step fits the sample period', 'warn', late);
-  if (bound === null) return [inTime];
-  const beyond = `a step took ${longest} cycles, above the bound of ${bound}. Do not rely on that bound`;
-  return [inTime, check('every step keeps to the bound', 'warn', longest > bound ? beyond : undefined)];
+  return bound === null ? [inTime] : [inTime, keepsToBound('step', longest, bound)];
 }
 
 /** A lost link or an interruption ends the run early, and the summary says so. */
@@ -123,6 +122,10 @@ export async function runLoop(designed: Designed, feed: Feed, options: LoopOptio
   const judged = judge?.result(!stopped);
   const timing = board && spread ? timingChecks(spread.max, board.image, spec) : [];
   const checks = [...(judged?.checks ?? []), ...timing];
+  const optimality = judged?.control.optimality;
+  // Where the control went wrong, that is why samples were lost, and it has its own warning.
+  if (optimality && worstOf(judged.checks) === 'pass')
+    checks.push(coverageCheck(optimality, steps, statuses.badInput ?? 0));
   const verdict = stopped || checker?.failedSteps ? 'fail' : worstOf(checks);
   return {
     name: spec.name,

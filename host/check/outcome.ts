@@ -240,8 +240,16 @@ export function lastError({ tracks, blocks }: Responses): number {
 
 /** What is wrong with the last stretch, if anything. */
 export function faultOf(ending: Ending): Fault | undefined {
+  const { responses } = ending;
+  const fault = faultOver(ending, responses.blocks);
+  if (!fault || fault.kind === 'diverges' || !responses.anticipating) return fault;
+  // The plant rightly leaves for a set point that it foresees, so it must have been off before that too.
+  return faultOver(ending, responses.unanticipated()) && fault;
+}
+
+function faultOver(ending: Ending, blocks: Block[]): Fault | undefined {
   const { file, saturated } = ending;
-  const { tracks, blocks, moving, anticipating } = ending.responses;
+  const { tracks, moving } = ending.responses;
   const lost = tracks.find(({ error }) => !Number.isFinite(Math.fround(error)));
   if (lost) return { kind: 'diverges', track: lost };
   const quarter = Math.floor(blocks.length / 4);
@@ -277,7 +285,7 @@ export function faultOf(ending: Ending): Fault | undefined {
   const rest = restOf(ending, tracks);
   const due = hadTime(ending, tracks, now, merged(blocks).count, rest);
   if (growing && (due || (asked > 0 && now > RUNAWAY * asked))) return { kind: 'diverges', track };
-  if (moving || anticipating) return undefined;
+  if (moving) return undefined;
   if (rest)
     return due
       ? { kind: 'misses', track, offset: isOffset(tracks.indexOf(track)) }

@@ -160,6 +160,11 @@ export class Responses {
     this.length = 0;
   }
 
+  /** The blocks from before the controller foresaw another set point. */
+  unanticipated(): Block[] {
+    return this.blocks.slice(0, Math.floor(this.length / this.blockLength));
+  }
+
   private slowest({ outside, slowest }: Track): number {
     return Math.max(slowest, this.length > 0 && outside === this.length ? Infinity : outside);
   }

@@ -111,7 +111,10 @@ test('a set point is not missed if the plant has left it for the next, which it 
         ],
       },
     });
-  expect([40, 41].map((at) => ending(leaving(at), stuckAt(5)))).toEqual([[], MISSES]);
+  const leaves = (t) => (t === 0 ? 0 : t < 39 ? 10 : 5);
+  expect([40, 41].map((at) => ending(leaving(at), leaves))).toEqual([[], MISSES]);
+  // One that never came is missed, whatever follows.
+  expect(ending(leaving(40), stuckAt(5))).toEqual(MISSES);
 });
 
 test('a set point that moves is not missed', () => {

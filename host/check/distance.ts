@@ -1,7 +1,7 @@
 // How far the controller's inputs are from the optimum, and whether anything excuses that.
 import { Status } from '../../shared/controller.js';
 import type { MpcSpec } from '../controller/spec.js';
-import type { Answer, Expectation, Signal } from '../design/design.js';
+import type { Answer, Expectation, Method, Signal } from '../design/design.js';
 import { count, percent } from '../text/format.js';
 import type { Optimum, Solution } from './optimum/optimum.js';
 import type { SampleState } from './optimum/statement.js';
@@ -46,6 +46,14 @@ const OF_TERMS = 1e-4;
 /** An input that never rose this far above the board's rounding was idle, and has no size of its own. */
 const IDLE = 100;
 
+/** What the status `outOfRange` means under each method. */
+const OUT_OF_RANGE: Record<Method, string> = {
+  admm: 'The state left the range of fixed point: give mpc.stateRange, or "arithmetic": "float"',
+  activeSet: 'The solver ran out of digits: raise mpc.R, shorten the horizon, or widen mpc.arithmetic',
+  explicit:
+    'A state, reference or load left the range that the explicit solution covers: widen it with mpc.stateRange, or with a scenario that goes as far',
+};
+
 /** How an answer came about. */
 type Kind = 'direct' | 'iterated' | 'unfinished';
 type Scored = { readonly miss: Miss; readonly distance: number };
@@ -63,7 +71,7 @@ export class Distance {
   private readonly counts = { checked: 0, unsolved: 0, infeasible: 0, outOfTime: 0 };
   private readonly records: Tally[];
   private readonly tolerance: number;
-  private outOfRange = 0;
+  private outOfRange = { count: 0, advice: '' };
   /** The first sample at which no input kept the hard limits. */
   firstInfeasible?: number;
   /** The first sample that was called converged, though no input keeps its limits. */
@@ -83,21 +91,22 @@ export class Distance {
     );
   }
 
-  /** Returns the optimal input, if there is one. An `exactSolver` has no tolerance, however many steps it took. */
+  /** Returns the optimal input, if there is one. Only ADMM has a tolerance: the others are exact, however many steps they took. */
   add(
     optimum: Optimum,
     sampleState: SampleState,
     answer: Answer,
     reference?: Expectation,
-    exactSolver = false,
+    method: Method = 'admm',
   ): number[] | undefined {
     const { counts, records } = this;
-    const tolerance = exactSolver ? 0 : this.tolerance;
+    const tolerance = method === 'admm' ? this.tolerance : 0;
     const { t: step } = sampleState;
     const { solution, loosening } = leastLoosened(optimum, sampleState);
     const converged = answer.status === Status.converged;
     counts.checked++;
-    if (answer.status === Status.outOfRange) this.outOfRange++;
+    if (answer.status === Status.outOfRange)
+      this.outOfRange = { count: this.outOfRange.count + 1, advice: OUT_OF_RANGE[method] };
     if (typeof solution === 'string') {
       counts[solution]++;
       if (solution === 'infeasible') this.firstInfeasible ??= step;
@@ -110,7 +119,7 @@ export class Distance {
 
     const kind: Kind = !converged
       ? 'unfinished'
-      : answer.iterations > 0 && !exactSolver
+      : answer.iterations > 0 && method === 'admm'
         ? 'iterated'
         : 'direct';
     let excuses: number[] | undefined;
@@ -187,8 +196,8 @@ export class Distance {
       ? this.exact
         ? 'Tighten the tolerance'
         : 'List the sets of a compose as separate constraints'
-      : this.outOfRange > outOfTime
-        ? 'The state left the range of fixed point, or of an explicit solution: give a wider mpc.stateRange, or for fixed point "arithmetic": "float"'
+      : this.outOfRange.count > outOfTime
+        ? this.outOfRange.advice
         : `${count(outOfTime)} ${outOfTime === 1 ? 'sample' : 'samples'} ran out of time: raise maxIterations, the clock or sampleTime, or shorten the horizon`;
     return `an answer is far from the optimum: ${inWords(miss)}. ${advice}`;
   }

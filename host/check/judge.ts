@@ -119,7 +119,7 @@ export class Judge {
     const stated = (!offset || shift?.every(Number.isFinite)) && state.every(Number.isFinite);
     if (answer.status === Status.badInput || !stated) return undefined;
     if (!(driven || isChosen(step)) || optimum.work > FIRST_WORK + step * WORK_A_SAMPLE) return undefined;
-    return this.distance.add(optimum, { ...known, shift }, answer, expected, design.exactSolvers?.[index]);
+    return this.distance.add(optimum, { ...known, shift }, answer, expected, design.methods?.[index]);
   }
 
   /** A run that was cut short is not judged by how it ended. `warnings` are advice, which leaves the verdict alone. */

@@ -57,6 +57,9 @@ export interface Part {
   readonly steps?: { readonly first: number; readonly last: number; readonly stride: number };
 }
 
+/** How an MPC finds its answer. ADMM stops at a tolerance, and the others are exact. */
+export type Method = 'admm' | 'activeSet' | 'explicit';
+
 /** What a steady target follows from. `earlier` gives the measured disturbances of some samples before. */
 export type Asked = Record<'setPoint' | 'uRef' | 'd' | 'loads', readonly number[]> & {
   readonly earlier?: (age: number) => readonly number[];
@@ -87,8 +90,8 @@ export interface Design {
    * if that is no steady state and there is dead time, since the cost past the horizon then depends on the method.
    */
   readonly fadeShift?: (design: number) => number[][] | undefined;
-  /** For each design of a schedule, or the only one: whether its solver is exact, and does not stop at a tolerance. */
-  readonly exactSolvers?: readonly boolean[];
+  /** For each design of a schedule, or the only one. */
+  readonly methods?: readonly Method[];
   /** A new controller, in its initial state. */
   create(): Controller;
   createReference(): Reference;

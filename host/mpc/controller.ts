@@ -89,7 +89,7 @@ export function designController(file: MpcFile, options: MpcOptions): Design {
       const { inputs } = dynamics;
       return steady || !file.model.delayed ? unflatten(shift, shift.length / inputs, inputs) : undefined;
     },
-    exactSolvers: designs.map(({ exact = false }) => exact),
+    methods: designs.map(({ method = 'admm' }) => method),
     create: () => controllerOf(file, designs),
     createReference() {
       const solvers = designs.map((designed) => designed.createReference());

@@ -2,7 +2,7 @@
 import type { AdaptationPlan } from '../../shared/control/adaptation.js';
 import { MpcController, type ControllerPlan } from '../../shared/control/mpc-controller.js';
 import type { Solver } from '../../shared/mpc/solver.js';
-import type { Answer } from '../design/design.js';
+import type { Answer, Method } from '../design/design.js';
 import type { DesignTarget, NumberKind } from '../design/target.js';
 import type { Feedback } from './observer/feedback.js';
 import type { Problem } from './problem/problem.js';
@@ -76,8 +76,8 @@ export interface SolverDesign {
   createReference(): ReferenceSolver;
   /** The sizes against which errors are quoted: of each input, each of the plant's states and each load. */
   readonly sizes: Readonly<Record<'inputs' | 'states' | 'loads', readonly number[]>>;
-  /** Whether a `converged` answer is the optimum itself, and not only within a tolerance of it. */
-  readonly exact?: boolean;
+  /** ADMM, if it is left out. */
+  readonly method?: Method;
   /** What was chosen for the user, as label and value. */
   readonly choices: Readonly<Record<string, string>>;
   readonly warnings?: readonly string[];

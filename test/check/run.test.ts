@@ -1,5 +1,6 @@
 // Whole runs, on a stand-in for a board whose answers or timing are spoilt on purpose.
 import { expect, test } from 'vitest';
+import { Status } from '../../shared/controller.js';
 import { coverageCheck } from '../../host/check/coverage.js';
 import { box, diagonal, list } from '../support/arrays.js';
 import { scratch } from '../support/cli.js';
@@ -29,6 +30,15 @@ test("under a loose limit, an exact solver does not get ADMM's allowance", async
   expect(
     (await ran(cart({ solver: 'admm', rho: 1, maxIterations: 200, arithmetic: 'float' }), { spoil })).verdict,
   ).toBe('pass');
+});
+
+test.each([
+  [{ solver: 'admm', rho: 1, maxIterations: 200 }, /range of fixed point/],
+  [{ solver: 'activeSet' }, /ran out of digits/],
+  [{ solver: 'activeSet', form: 'explicit' }, /range that the explicit solution covers/],
+])('under %o, a poor answer that is out of range draws %s', async (mpc, cause) => {
+  const spoil = (output) => ((output[0] *= 0.8), Status.outOfRange);
+  expect((await ran(cart(mpc), { spoil, tuned: true })).faults).toEqual(saying(cause));
 });
 
 test('one cycle above a proven bound fails, on silicon too', async () => {

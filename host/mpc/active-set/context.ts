@@ -57,7 +57,7 @@ export function designWith(
     create,
     createReference: () => referenceOf(exact, allowed),
     sizes,
-    exact: true,
+    method: 'activeSet',
     choices,
   };
 }

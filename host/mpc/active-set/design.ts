@@ -29,7 +29,7 @@ export function activeSetForLibrary(exact: Exact): SolverDesign {
     create: () => exact.create({ budget: new Budget(Infinity, false), maxIterations }),
     createReference: () => referenceOf(exact, allowanceFor({ scenario: 0, test: 0 }, Infinity)),
     sizes: { inputs: [], states: [], loads: [] },
-    exact: true,
+    method: 'activeSet',
     choices: {},
   };
 }

@@ -70,6 +70,7 @@ function fit(context: Context, solution: Solution, precision: Precision): Fitted
       });
       return {
         ...design,
+        method: 'explicit',
         createReference: () => withinRange(design.createReference(), problem, solution),
       };
     },

@@ -166,3 +166,9 @@ test('a loop that stays bad after its sensor is back is a warning, and one that 
     pins: { badSamples: 10 },
   });
 });
+
+test("a loop that misses standalone.setPoint for a sensor's sign is blamed on the board, not the design", async () => {
+  const backwards = reading((y, pins) => (y[0] = -400 * pins.analogRead(26)));
+  const { warnings } = await run(backwards, { pins: true, steps: 80 });
+  expect(warnings).toContainEqual(expect.stringMatching(/misses a set point.*look to the board/));
+});

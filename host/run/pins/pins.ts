@@ -5,6 +5,7 @@ import { keepsToBound, messagesOf, worstOf } from '../../check/verdict.js';
 import { givenAt, hasSteadyTargets, referenceLength } from '../../controller/scenario/references.js';
 import type { ControllerSpec, Rows } from '../../controller/spec.js';
 import type { PlantSignals } from '../../controller/pins/devices.js';
+import type { Design } from '../../design/design.js';
 import { LinkError } from '../../errors.js';
 import type { LoopRecord } from '../../link/monitor.js';
 import type { BoardAnswer } from '../../link/session.js';
@@ -37,6 +38,36 @@ function asGiven(spec: Wired, setPoints: Rows): ControllerSpec {
   };
 }
 
+/** A sample as the board makes it, from what it read: the measurements, then the externals. */
+function fillSample(
+  design: Design,
+  sample: Float64Array,
+  read: ArrayLike<number>,
+  setPoint: ArrayLike<number>,
+): void {
+  const { measurements, externals = [], setPointSlots, restingSample } = design;
+  sample.set(restingSample);
+  measurements.forEach((_, i) => (sample[i] = read[i]));
+  externals.forEach(({ slots }, i) =>
+    slots.forEach((slot) => (sample[slot] = read[measurements.length + i])),
+  );
+  setPointSlots.forEach((slots, i) => slots.forEach((slot) => (sample[slot] = setPoint[i])));
+}
+
+/** The design with the board's samples, so that a run on the desktop can be compared with the board's. */
+const asFed = (design: Design, setPoints: Rows): Design => ({
+  ...design,
+  completeSample(t, sample) {
+    const { measurements, externals = [] } = design;
+    design.completeSample(t, sample);
+    const read = [
+      ...sample.subarray(0, measurements.length),
+      ...externals.map(({ slots }) => sample[slots[0]]),
+    ];
+    fillSample(design, sample, read, setPoints[Math.min(t, setPoints.length - 1)]);
+  },
+});
+
 export class PinsRun implements Feed, Stepping {
   readonly device = 'emulator';
   readonly retransmissions = 0;
@@ -59,7 +90,7 @@ export class PinsRun implements Feed, Stepping {
   ) {
     const { design } = built;
     const { sampleTime, standalone, model } = (this.spec = wired(built.spec));
-    this.built = { ...built, spec: asGiven(this.spec, setPoints) };
+    this.built = { ...built, spec: asGiven(this.spec, setPoints), design: asFed(design, setPoints) };
     this.truth = model.C && records.plant.modelState() && (() => this.signals.x);
     this.judge = new PinJudge(standalone, design, sampleTime);
     const moment = (): Moment => ({
@@ -164,14 +195,8 @@ export class PinsRun implements Feed, Stepping {
 
   /** Makes the sample that the board used. */
   amend(sample: Float64Array): void {
-    const { measurements, externals = [], setPointSlots, restingSample } = this.built.design;
-    const { measurements: read, setPoint } = this.current;
-    sample.set(restingSample);
-    sample.set(read.subarray(0, measurements.length));
-    externals.forEach(({ slots }, i) =>
-      slots.forEach((slot) => (sample[slot] = read[measurements.length + i])),
-    );
-    setPointSlots.forEach((slots, i) => slots.forEach((slot) => (sample[slot] = setPoint[i])));
+    const { measurements, setPoint } = this.current;
+    fillSample(this.built.design, sample, measurements, setPoint);
   }
 
   /** The judge reads the set points from the scenario, so one that the board had at another step is put right there. */

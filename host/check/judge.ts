@@ -4,6 +4,7 @@ import type { Design } from '../design/design.js';
 import { sampledPlant } from '../lti/models/delay.js';
 import { apply } from '../lti/numeric/matrix.js';
 import type { Breach } from './breaches.js';
+import type { Skipped } from './coverage.js';
 import { Diagnosis } from './diagnosis.js';
 import { Distance, type Optimality } from './distance.js';
 import { Experiments } from './experiments.js';
@@ -22,10 +23,10 @@ export interface Control extends Figures {
   readonly breaches: readonly Breach[];
 }
 
-/** A log is checked whole up to this sample, then one sample in ten up to ten times as far, and so on. */
+/** A log is checked whole for this many good samples, then one sample in ten up to ten times as far, and so on. */
 const WHOLE_LOG = 2000;
-const isChosen = (step: number): boolean =>
-  step < WHOLE_LOG || step % 10 ** Math.floor(1 + Math.log10(step / WHOLE_LOG)) === 0;
+const isChosen = (good: number): boolean =>
+  good < WHOLE_LOG || good % 10 ** Math.floor(1 + Math.log10(good / WHOLE_LOG)) === 0;
 
 /** Samples are passed over while the check has spent more than this, which is about 20 s and 50 ms a sample. */
 const FIRST_WORK = 2e9;
@@ -41,6 +42,7 @@ function whyUnchecked({ adapt }: Controlled, types: Set<string>): string | undef
 }
 
 export class Judge {
+  readonly skipped: Skipped = { bad: 0, thinned: 0, fading: 0 };
   private readonly watch: Watch;
   /** For each design that has answered: its problem, or why that could not be stated. */
   private readonly optima: (Optimum | string)[] = [];
@@ -100,6 +102,10 @@ export class Judge {
     return (k) => (k < 0 ? measured[Math.min(-k, measured.length - 1)] : foreseen(k));
   }
 
+  private skip(reason: keyof Skipped): undefined {
+    this.skipped[reason]++;
+  }
+
   /** Returns the optimal input, if it was found. */
   add(judged: Judged): number[] | undefined {
     const { design, past, watch } = this;
@@ -110,15 +116,16 @@ export class Judge {
     const disturbances = this.disturbancesOf(sample);
     past.length = Math.min(past.unshift([...moment.last]), this.memory);
 
-    if (this.unchecked || typeof optimum === 'string' || !Array.from(sample).every(Number.isFinite))
-      return undefined;
+    if (this.unchecked || typeof optimum === 'string') return undefined;
+    if (!Array.from(sample).every(Number.isFinite)) return this.skip('bad');
     const known = { t: step, state, loads, past, disturbances };
     const offset = this.fade.offset(optimum, known);
     const shifts = offset && design.fadeShift?.(index);
     const shift = offset && shifts && apply(shifts, offset);
-    const stated = (!offset || shift?.every(Number.isFinite)) && state.every(Number.isFinite);
-    if (answer.status === Status.badInput || !stated) return undefined;
-    if (!(driven || isChosen(step)) || optimum.work > FIRST_WORK + step * WORK_A_SAMPLE) return undefined;
+    if (answer.status === Status.badInput || !state.every(Number.isFinite)) return this.skip('bad');
+    if (offset && !shift?.every(Number.isFinite)) return this.skip('fading');
+    if (!(driven || isChosen(step - this.skipped.bad)) || optimum.work > FIRST_WORK + step * WORK_A_SAMPLE)
+      return this.skip('thinned');
     return this.distance.add(optimum, { ...known, shift }, answer, expected, design.methods?.[index]);
   }
 

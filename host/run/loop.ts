@@ -124,8 +124,8 @@ export async function runLoop(designed: Designed, feed: Feed, options: LoopOptio
   const checks = [...(judged?.checks ?? []), ...timing];
   const optimality = judged?.control.optimality;
   // Where the control went wrong, that is why samples were lost, and it has its own warning.
-  if (optimality && worstOf(judged.checks) === 'pass')
-    checks.push(coverageCheck(optimality, steps, statuses.badInput ?? 0));
+  if (judge && optimality && worstOf(judged.checks) === 'pass')
+    checks.push(coverageCheck(optimality, judge.skipped));
   const verdict = stopped || checker?.failedSteps ? 'fail' : worstOf(checks);
   return {
     name: spec.name,

@@ -104,18 +104,26 @@ test('bad samples just after a switch are no fault', async () => {
   });
 });
 
-test('a run of which under a quarter was checked is no PASS', async () => {
-  const good = (count) => ran(modes(), { data: logOf(list(20, (t) => `${t < count ? 1 : ''},0`)) });
-  expect((await good(5)).verdict).toBe('pass');
-  expect((await good(4)).faults).toEqual(
-    saying(/^warn: too little was checked: only 4 of 20 .* 16 were bad/),
+test('a log with gaps passes, unless under a twentieth of it is left', async () => {
+  const goodOneIn = (rows) => ran(modes(), { data: logOf(list(100, (t) => `${t % rows ? '' : 1},0`)) });
+  expect((await goodOneIn(20)).verdict).toBe('pass');
+  expect((await goodOneIn(25)).faults).toEqual(
+    saying(/^warn: too little was checked: only 4 of 100 .* 96 were bad/),
   );
 });
 
-test('what the outside solver could not settle is not checked, and a long log may be thinned', () => {
-  expect(coverageCheck({ checked: 100, unsolved: 80 }, 100, 0).message).toMatch(
-    /only 20 of 100.*80 were beyond/,
-  );
-  expect(coverageCheck({ checked: 10, unsolved: 0 }, 100, 5).message).toMatch(/85 were passed over/);
-  expect(coverageCheck({ checked: 5000, unsolved: 0 }, 1e6, 0).verdict).toBe('pass');
+test('a long log is not thinned down to its gaps', async () => {
+  const data = logOf(list(2500, (t) => `${t % 10 === 3 ? 1 : ''},0`));
+  expect((await ran(modes(), { data })).control.optimality.checked).toBe(250);
+});
+
+test('a quarter of what the check took on must be settled, and a large problem may be thinned', () => {
+  const message = (checked, unsolved, skipped) =>
+    coverageCheck({ checked, unsolved }, { bad: 0, thinned: 0, fading: 0, ...skipped }).message;
+  expect(message(100, 80, { bad: 90 })).toMatch(/only 20 of 190.*80 were beyond/);
+  expect(message(24, 0, { fading: 76 })).toMatch(/76 were in a fade/);
+  expect(message(4, 0, { bad: 5, thinned: 91 })).toMatch(/91 were passed over/);
+  expect(message(25, 0, { fading: 75 })).toBeUndefined();
+  expect(message(140, 0, { thinned: 860 })).toBeUndefined();
+  expect(message(500, 0, { thinned: 1e6 })).toBeUndefined();
 });

@@ -166,6 +166,13 @@ function restOf({ file, step, moment }: Ending, tracks: readonly Track[]): numbe
   return within ? x : undefined;
 }
 
+/** Whether `mpc.reachableTarget` is off, and would be taken: it needs a fixed model and fixed boxes. */
+const mayAimNearer = (file: Controlled): boolean =>
+  hasSteadyTargets(file) &&
+  !file.mpc.reachableTarget &&
+  !file.adapt &&
+  file.mpc.inputConstraints.every(({ type, live }) => type === 'box' && live.length === 0);
+
 /**
  * Whether the model could rest much nearer to the set points, with the inputs within their limits.
  * This is bounded least squares on the steady gain, an input at a time.
@@ -292,6 +299,7 @@ function faultOver(ending: Ending, blocks: Block[]): Fault | undefined {
       : isStuck(ending, rest)
         ? { kind: 'stuck', track }
         : undefined;
-  const mendable = due && saturated && hasSteadyTargets(file) && !file.mpc.reachableTarget;
-  return mendable && couldBeNearer(ending) ? { kind: 'outOfReach', track } : undefined;
+  return due && saturated && mayAimNearer(file) && couldBeNearer(ending)
+    ? { kind: 'outOfReach', track }
+    : undefined;
 }

@@ -210,6 +210,9 @@ test('a set point out of reach draws advice only if the plant could rest nearer'
     warnings: saying(/^a set point is out of reach: y0 ends at .*mpc.reachableTarget/),
   });
   expect((await ran(coupled({ reachableTarget: true }))).warnings).toEqual([]);
+  // The key would be refused beside a live limit.
+  const live = box(-1, 1, { name: 'valves', live: ['upper'] });
+  expect((await ran(coupled({ inputConstraints: [live] }))).warnings).toEqual([]);
   expect((await ran(lag({ yRef: 3 }))).warnings).toEqual([]);
 });
 

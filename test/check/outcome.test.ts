@@ -104,6 +104,7 @@ test('where the problem cannot be stated, a run has four horizons', () => {
 test('a set point is not missed if the plant has left it for the next, which it foresees', () => {
   const leaving = (at) =>
     lag({
+      mpc: { horizon: 10 },
       scenario: {
         xRef: [
           { at: 0, value: 10 },
@@ -111,8 +112,8 @@ test('a set point is not missed if the plant has left it for the next, which it 
         ],
       },
     });
-  const leaves = (t) => (t === 0 ? 0 : t < 39 ? 10 : 5);
-  expect([40, 41].map((at) => ending(leaving(at), leaves))).toEqual([[], MISSES]);
+  const leaves = (t) => (t === 0 ? 0 : t < 30 ? 10 : 5);
+  expect([40, 50].map((at) => ending(leaving(at), leaves))).toEqual([[], MISSES]);
   // One that never came is missed, whatever follows.
   expect(ending(leaving(40), stuckAt(5))).toEqual(MISSES);
 });

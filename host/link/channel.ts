@@ -90,7 +90,7 @@ export class Channel {
     for (let tries = 1; ; tries++) {
       const sent = transport.now();
       await transport.write(frame);
-      const reply = await this.awaitReply(kind, Math.min(sent + wait, deadline));
+      const reply = await this.awaitReply(kind, sent, wait, deadline);
       if (reply) {
         // After a repeat nobody knows which copy was answered, so the estimate only grows a little.
         const measured = tries === 1 ? transport.now() - start : 1.5 * expected;
@@ -105,9 +105,17 @@ export class Channel {
     }
   }
 
-  private async awaitReply(kind: number, until: number): Promise<Int32Array | undefined> {
+  /** The wait starts again with each part of a frame: a repeat would only queue another long reply behind it. */
+  private async awaitReply(
+    kind: number,
+    sent: number,
+    wait: number,
+    deadline: number,
+  ): Promise<Int32Array | undefined> {
+    let until = Math.min(sent + wait, deadline);
     do {
-      for (const frame of this.parser.push(await this.listen(until))) {
+      const bytes = await this.listen(until);
+      for (const frame of this.parser.push(bytes)) {
         if (frame.sequence !== this.sequence) continue;
         if (frame.kind === (kind | REPLY)) return frame.words;
         if (frame.kind === REFUSED)
@@ -116,6 +124,7 @@ export class Channel {
               `The board refused a request (reason ${frame.words[1]}). Flash it again.`,
           );
       }
+      if (bytes.length > 0 && this.parser.isInFrame) until = Math.min(this.transport.now() + wait, deadline);
     } while (this.transport.now() < until);
     return undefined;
   }

@@ -30,6 +30,10 @@ export class FrameParser {
   private readonly reader = new FrameReader();
   private readonly words = new Int32Array(MOST_WORDS);
 
+  get isInFrame(): boolean {
+    return this.reader.isInFrame;
+  }
+
   push(bytes: Uint8Array): Frame[] {
     const { words } = this;
     const frames: Frame[] = [];

@@ -11,8 +11,10 @@ import type { SolverDesign, SolverInstance, Task } from './solver.js';
 export interface MpcOptions {
   readonly target: DesignTarget;
   readonly clockHz?: number;
-  /** The cycles of each period that a stand-alone loop's `read`, `write` and link may take. */
+  /** The cycles of each period that a stand-alone loop's `read` and `write` may take. */
   readonly pinCycles?: number;
+  /** Those that its link takes, which a step gives up if it must not overrun. */
+  readonly linkCycles?: number;
   /** Keep the residuals and the whole predicted trajectory. */
   readonly predictions?: boolean;
 }
@@ -27,7 +29,7 @@ const MOST_SHARE = 0.96;
 
 export function designMpc(
   file: MpcFile,
-  { target, clockHz = DEFAULT_CLOCK, pinCycles = 0, predictions = false }: MpcOptions,
+  { target, clockHz = DEFAULT_CLOCK, pinCycles = 0, linkCycles = 0, predictions = false }: MpcOptions,
 ): MpcDesign {
   const problem = problemOf(file);
   const feedback = feedbackOf(problem);
@@ -37,7 +39,7 @@ export function designMpc(
   const whole = clockHz * file.sampleTime;
   const period = Math.max(whole - pinCycles, LEAST_SHARE * whole);
   const usual = board.periodShare * period;
-  const cycles = { usual, most: Math.max(usual, MOST_SHARE * period), period };
+  const cycles = { usual, most: Math.max(usual, MOST_SHARE * period - linkCycles), period };
   const task = {
     problem,
     feedback,

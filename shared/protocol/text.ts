@@ -22,6 +22,10 @@ export class FrameReader {
     for (let code = 0; code < 128; code++) this.values[code] = ALPHABET.indexOf(String.fromCharCode(code));
   }
 
+  get isInFrame(): boolean {
+    return this.length >= 0;
+  }
+
   /** Returns the words of the frame that `byte` completes in `words`, or 0. A frame too long for it is dropped. */
   push(byte: number, words: Int32Array): number {
     const length = this.length;

@@ -39,6 +39,20 @@ test('sequence numbers wrap', async () => {
   expect(session.retransmissions).toBe(0);
 });
 
+test('a request is not repeated while its reply is still arriving', async () => {
+  const board = new NodeBoard(() => ({ controller: new Summer(2, 300) }));
+  const session = await open(board);
+  // A byte a millisecond.
+  board.room = 1;
+  board.read = async () => {
+    board.run(1);
+    return Uint8Array.from(board.toHost.splice(0));
+  };
+  const start = board.now();
+  await session.step([1, 2]);
+  expect([board.now() - start > 1500, session.retransmissions]).toEqual([true, 0]);
+});
+
 test('a sample may have thousands of values', async () => {
   const session = await open(new NodeBoard(() => ({ controller: new Summer(4000, 2) })));
   expect([...(await session.step(Array(4000).fill(1))).output]).toEqual([2000, 2000]);

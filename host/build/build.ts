@@ -7,6 +7,7 @@ import { designController } from '../mpc/controller.js';
 import { DEFAULT_CLOCK, type MpcOptions } from '../mpc/design.js';
 import { designRls } from '../rls/design.js';
 import { DESKTOP, targetFor, type TargetOptions } from '../targets/index.js';
+import { furtherLinkMicros } from '../targets/native/loop-timing.js';
 import { cyclesBesideStep } from '../targets/native/pin-time.js';
 import type { Image } from '../targets/image.js';
 import { lateness } from './deadline.js';
@@ -47,7 +48,11 @@ export interface Built extends Designed {
 export function design(spec: ControllerSpec, { target, clockHz = DEFAULT_CLOCK }: MpcOptions): Design {
   const { model, mpc, standalone } = spec;
   if (!model || !mpc) return designRls(spec, target.arithmetic);
-  const ownLoop = target.provesBound && standalone && { pinCycles: cyclesBesideStep(spec, clockHz) };
+  const ownLoop = target.provesBound &&
+    standalone && {
+      pinCycles: cyclesBesideStep(spec, clockHz),
+      linkCycles: (furtherLinkMicros(spec.sampleTime * 1e6) * clockHz) / 1e6,
+    };
   return designController({ ...spec, model, mpc }, { target, clockHz, ...ownLoop });
 }
 

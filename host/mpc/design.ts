@@ -11,9 +11,9 @@ import type { SolverDesign, SolverInstance, Task } from './solver.js';
 export interface MpcOptions {
   readonly target: DesignTarget;
   readonly clockHz?: number;
-  /** The cycles of each period that a stand-alone loop's `read` and `write` may take. */
+  /** The cycles of each period that a stand-alone loop's `read`, `write` and first turn at the link may take. */
   readonly pinCycles?: number;
-  /** Those that its link takes, which a step gives up if it must not overrun. */
+  /** Those of the link's further turns, which a step gives up if it must not overrun. */
   readonly linkCycles?: number;
   /** Keep the residuals and the whole predicted trajectory. */
   readonly predictions?: boolean;

@@ -3,11 +3,11 @@ import { emulate } from '../../host/emulator/index.js';
 import { encodeFrame } from '../../host/link/frames.js';
 import { Monitor } from '../../host/link/monitor.js';
 import { recordLoop } from '../../host/link/recording.js';
-import { DISPATCH_CYCLES } from '../../host/targets/native/loop-timing.js';
+import { DISPATCH_CYCLES, furtherLinkMicros } from '../../host/targets/native/loop-timing.js';
 import { Status } from '../../shared/controller.js';
 import { Kind } from '../../shared/protocol/messages.js';
 import { imageOf, once } from '../emulator/images.js';
-import { inCi } from '../support/environment.js';
+import { inCi, slowTest } from '../support/environment.js';
 import { jitterOf, sampleTimes } from './samples.js';
 
 /** Spins for `most` turns unless its set point is 0, and answers with another duty each time. */
@@ -44,10 +44,18 @@ function fullImage(micros, link) {
     imageOf(() => new Filler(most), { link, spec: { sampleTime: micros / 1e6, standalone } });
   const [few, more] = [build(20), build(120)];
   const perTurn = (more.bound - few.bound) / 100;
-  const image = build(20 + Math.floor((125 * micros - few.loopBound) / perTurn));
+  const room = 125 * (micros - furtherLinkMicros(micros)) - few.loopBound;
+  const image = build(20 + Math.floor(room / perTurn));
   expect(image.loopBound).toBe(125 * micros);
   return image;
 }
+
+slowTest('a slower loop that fills its period still enumerates, and answers in good time', async () => {
+  const board = emulate(fullImage(1000, 'usb'));
+  const monitor = await Monitor.attach(board);
+  expect((await monitor.poll()).overruns).toBe(0);
+  expect(board.now()).toBeLessThan(300);
+});
 
 describe.each([
   { micros: 20, link: 'usb' },

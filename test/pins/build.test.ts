@@ -91,7 +91,7 @@ const reading = (read) => buildRig({ pins: { pulse: [7] }, read, inputs: [2], sa
 
 test("the loop's bound counts a wait in full", () => {
   const { bound, loopBound } = reading((measured, pins) => (measured[0] = pins.pulseRead(7, 30_000)));
-  expect((loopBound - bound) / 125).toSatisfy((micros) => micros > 30_005 && micros < 30_020);
+  expect((loopBound - bound) / 125).toSatisfy((micros) => micros > 30_125 && micros < 30_140);
 });
 
 test.for([1, ...inCi(3)])(

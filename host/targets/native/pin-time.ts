@@ -15,7 +15,7 @@ import { functionsOf } from '../lines.js';
 const LOOP_CYCLES = 590;
 const SIGNAL_CYCLES = 24;
 
-/** The worst case of all that a period holds but the step. */
+/** The worst case of all that a period holds but the step and the link's further turns. */
 export function cyclesBesideStep(spec: ControllerSpec, clockHz: number): number {
   if (!spec.standalone || !spec.model) return 0;
   const { x, y, d, u } = dimensionsOf(spec.model);

@@ -50,7 +50,7 @@ const ADC_ENABLE = 1 << 0;
 const START_ONCE = 1 << 2;
 const READY = 1 << 8;
 const ADC_ERROR = 1 << 9;
-/** A conversion takes 96 cycles of the ADC's 48 MHz, or 2 µs. This leaves about 24 more for crossing between the clocks. */
+/** A conversion takes 96 cycles of the ADC's 48 MHz, or 2 µs. This leaves 19 or more for crossing between the clocks. */
 const CONVERSION_MICROS = 2.5;
 const PAUSE_CYCLES = 16;
 export const FIRST_ADC_PIN = 26;

@@ -84,7 +84,7 @@ async function record(monitor: Monitor, flags: Flags): Promise<RecordingSummary>
       async onReport(report) {
         if (report.state !== state) note(`The loop is ${STATES[(state = report.state)]}`);
         if (complete && report.missed > 0)
-          note('The link is too slow for every step, so the rows have gaps: see the step column');
+          note('The link cannot carry every step, so the rows have gaps: see the step column');
         complete &&= report.missed === 0;
         for (const line of typed.splice(0)) await obey(monitor, line);
       },

@@ -212,3 +212,24 @@ describe('51 bits', () => {
     ]);
   });
 });
+
+test.each([31, 51])(
+  'with %i bits, a constant next to a power of two is still a number in its place',
+  (bits) => {
+    const values = [-4, -1, 1, 0.125].flatMap((power) =>
+      [-4, -3, -2, -1, 0, 1, 2, 3, 4].map((step) => power * (1 + step * 2 ** -(bits + 1))),
+    );
+    const constants = Float64Array.from(values);
+    const [halves, equal] = [new Float64Array(values.length), new Int32Array(values.length)];
+    const one = Float64Array.of(1);
+    const run = () => {
+      for (let i = 0; i < constants.length; i++) {
+        halves[i] = constants[i] * one[0] * 0.5;
+        equal[i] = constants[i] + (one[0] - 1) === constants[i] ? 1 : 0;
+      }
+    };
+    onBoard({ run }, { one, halves, equal }, bits === 51).call('run');
+    values.forEach((value, i) => expect(Math.abs(halves[i] / value - 0.5)).toBeLessThan(2 ** (4 - bits)));
+    expect([...equal]).toEqual(values.map(() => 1));
+  },
+);

@@ -7,7 +7,7 @@
 //
 // Within a routine a number is unpacked: 64 bits of mantissa in two registers, and the exponent in a third.
 // A routine may change r0 to r6.
-import { repeat, SINGLE, type FloatFormat } from './soft-float.js';
+import { normalised, repeat, scaled, SINGLE, type FloatFormat } from './soft-float.js';
 
 /** With 0 for any other number, the class of a product is the OR of its factors'. */
 const ZERO = 1;
@@ -15,19 +15,13 @@ const INFINITE = 2;
 const NOT_A_NUMBER = 3;
 const LOW_BITS = 20;
 
-/** In two steps, since 2^exponent may be beyond a double. */
-const scaled = (value: number, exponent: number): number =>
-  value * 2 ** (exponent >> 1) * 2 ** (exponent - (exponent >> 1));
-
 function words(value: number): [number, number] {
   const sign = value < 0 || Object.is(value, -0) ? -1 : 0;
   if (value === 0 || !Number.isFinite(value))
     return [sign, value === 0 ? ZERO : Number.isNaN(value) ? NOT_A_NUMBER : INFINITE];
-  let exponent = Math.floor(Math.log2(Math.abs(value))) - 1;
-  const mantissa = (): number => Math.round(scaled(value, 51 - exponent));
-  while (mantissa() >= 2 ** 51 || mantissa() < -(2 ** 51)) exponent++;
-  const high = Math.floor(mantissa() / 2 ** LOW_BITS);
-  return [high, (exponent << LOW_BITS) | (mantissa() - high * 2 ** LOW_BITS)];
+  const [mantissa, exponent] = normalised(value, 51);
+  const high = Math.floor(mantissa / 2 ** LOW_BITS);
+  return [high, (exponent << LOW_BITS) | (mantissa - high * 2 ** LOW_BITS)];
 }
 
 function value(high: number, low: number): number {

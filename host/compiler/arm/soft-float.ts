@@ -28,16 +28,26 @@ const NOT_A_NUMBER = 0x2000000;
 /** The mantissa of all three. Two of one sign overflow when added, and two of opposite signs cancel. */
 const SPECIAL = 0x60000000;
 
+/** In two steps, since 2^exponent may be beyond a double. */
+export const scaled = (value: number, exponent: number): number =>
+  value * 2 ** (exponent >> 1) * 2 ** (exponent - (exponent >> 1));
+
+/** The nearest m / 2^bits * 2^e to a finite number that is not 0, where m has its top two bits different. */
+export function normalised(value: number, bits: number): [mantissa: number, exponent: number] {
+  let exponent = Math.floor(Math.log2(Math.abs(value))) - 1;
+  const mantissa = (): number => Math.round(scaled(value, bits - exponent));
+  while (mantissa() >= 2 ** bits || mantissa() < -(2 ** bits)) exponent++;
+  // Just beyond a negative power of two, the last halving may round back to that.
+  return mantissa() === -(2 ** (bits - 1)) ? [-(2 ** bits), exponent - 1] : [mantissa(), exponent];
+}
+
 /** The two words of a number. */
 function floatWords(value: number): [mantissa: number, exponent: number] {
   const sign = value < 0 || Object.is(value, -0) ? -1 : 1;
   if (Number.isNaN(value)) return [SPECIAL, NOT_A_NUMBER];
   if (Math.abs(value) < 2 ** -990) return [sign * SPECIAL, ZERO];
   if (!Number.isFinite(value)) return [sign * SPECIAL, INFINITE];
-  let exponent = Math.floor(Math.log2(Math.abs(value))) - 1;
-  const mantissa = (): number => Math.round(value * 2 ** (31 - exponent));
-  while (mantissa() !== (mantissa() | 0)) exponent++;
-  return [mantissa(), exponent];
+  return normalised(value, 31);
 }
 
 function floatValue(mantissa: number, exponent: number): number {

@@ -6,6 +6,13 @@ const TOLERANCE = 0.1;
 const RESOLUTION = 0.01;
 const DEVIATIONS = 3;
 
+export interface Disagreement {
+  readonly wanted: number;
+  readonly got: number;
+  /** The range over which they agreed at first, if they did. That rules out a wrong sign, scale or offset. */
+  readonly agreed?: readonly [least: number, most: number];
+}
+
 export class Agreement {
   private block = { wanted: 0, got: 0, count: 0 };
   private blocks = 0;
@@ -16,6 +23,7 @@ export class Agreement {
   private least = Infinity;
   private most = -Infinity;
   private worst = { wanted: 0, got: 0 };
+  private agreed?: Disagreement['agreed'];
 
   /** Means of `span` samples are compared, so that a delay of a few does not count. */
   constructor(private readonly span = 1) {}
@@ -29,6 +37,9 @@ export class Agreement {
     if (++block.count < span) return;
     const error = block.got - block.wanted;
     if (Math.abs(error) > Math.abs(this.worst.got - this.worst.wanted)) this.worst = block;
+    // Means can agree by cancelling, so only single samples vouch for the sign.
+    if (span === 1 && Math.abs(this.worst.got - this.worst.wanted) < TOLERANCE * (this.most - this.least))
+      this.agreed = [this.least, this.most];
     this.squares += error ** 2;
     if (this.blocks++ > 0) this.changes += (error - this.lastError) ** 2;
     this.lastError = error;
@@ -36,10 +47,11 @@ export class Agreement {
   }
 
   /** The pair that was furthest apart, if they differ by more than noise and lag explain. */
-  disagreement(): { readonly wanted: number; readonly got: number } | undefined {
+  disagreement(): Disagreement | undefined {
     const { least, most, blocks } = this;
     const noise = this.span > 1 ? 0 : Math.sqrt(this.changes / (2 * blocks));
     const allowed = TOLERANCE * (most - least) + RESOLUTION * Math.max(most, -least) + DEVIATIONS * noise;
-    return most > least && Math.sqrt(this.squares / blocks) > allowed ? this.worst : undefined;
+    const apart = most > least && Math.sqrt(this.squares / blocks) > allowed;
+    return apart ? { ...this.worst, agreed: this.agreed } : undefined;
   }
 }

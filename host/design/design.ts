@@ -57,6 +57,11 @@ export interface Part {
   readonly steps?: { readonly first: number; readonly last: number; readonly stride: number };
 }
 
+/** What a steady target follows from. `earlier` gives the measured disturbances of some samples before. */
+export type Asked = Record<'setPoint' | 'uRef' | 'd' | 'loads', readonly number[]> & {
+  readonly earlier?: (age: number) => readonly number[];
+};
+
 /** A controller file after all the host's arithmetic: ready to run on the desktop or to be compiled. */
 export interface Design {
   /** The leading elements of a sample, which sensors or a log supply. */
@@ -76,10 +81,14 @@ export interface Design {
   /** Fills in what follows the measurements in sample `t` of the scenario: references and live parameters. */
   completeSample(t: number, sample: Float64Array): void;
   /** The [x; u] that a set point is taken to, by this design of a schedule, if set points are on the outputs. */
-  readonly steadyTarget?: (
-    given: Record<'setPoint' | 'uRef' | 'd' | 'loads', readonly number[]>,
-    design: number,
-  ) => number[];
+  readonly steadyTarget?: (given: Asked, design: number) => number[];
+  /**
+   * While a switch to this design fades: the change in [xRef; uRef] that adds 1 to each input's first move. Undefined
+   * if that is no steady state and there is dead time, since the cost past the horizon then depends on the method.
+   */
+  readonly fadeShift?: (design: number) => number[][] | undefined;
+  /** For each design of a schedule, or the only one: whether its solver is exact, and does not stop at a tolerance. */
+  readonly exactSolvers?: readonly boolean[];
   /** A new controller, in its initial state. */
   create(): Controller;
   createReference(): Reference;

@@ -48,3 +48,12 @@ test('over a span, means are compared: a short delay passes, and a wrong scale d
   expect(compared(square, (_, t) => square[t - 1] ?? 0, 20)).toBeUndefined();
   expect(compared(square, (value) => value / 2, 4)).toMatchObject({ wanted: 4, got: 2 });
 });
+
+test('a reading that wraps or saturates was right at first, and one with a wrong sign, scale or offset never', () => {
+  const wrap = (value) => value - 6.1 * Math.round(value / 6.1);
+  const agreed = (got) => compared(ramp(0, 20), (value, t) => got(value) + 0.01 * Math.sin(5 * t)).agreed;
+  expect(agreed(wrap)).toEqual([0, 3]);
+  expect(agreed((value) => Math.min(value, 5))).toEqual([0, 5.4]);
+  for (const wrong of [(value) => -value, (value) => 1.2 * value, (value) => value + 1])
+    expect(agreed((value) => wrap(wrong(value)))).toBeUndefined();
+});

@@ -97,3 +97,9 @@ test('a loop must recover once its device is plugged in again', () => {
   expect(faults(99)).toEqual(saying(/^warn: the samples were bad from sample 32 to the end/));
   expect([faults(100), faults(undefined)]).toEqual([[], []]);
 });
+
+test('a reading that has wrapped is not blamed on its sign', () => {
+  expect(ran({ read: (t) => [t % 40, -t] }).faults).toEqual(
+    saying(/^warn: level was read as .* right at first, from 0 m to 39 m, .* an angle has wrapped/),
+  );
+});

@@ -64,7 +64,9 @@ export const mpc = z.strictObject({
   controlHorizon: whole(1, LIMITS.horizon).optional().describe('The input is held after this many steps.'),
   Q: weight.optional().describe('The weight on the state. A flat list is a diagonal.'),
   outputWeight: weight.optional().describe("Instead of Q: W, for Q = C' W C."),
-  R: weight.optional().describe('The weight on the input. A flat list is a diagonal.'),
+  R: weight
+    .optional()
+    .describe('The weight on the input. A flat list is a diagonal. It also places inputs that are to spare.'),
   S: weight.optional().describe('The cross term between state and input.'),
   Qf: weight.optional().describe('The terminal weight; by default the Riccati solution.'),
   rateWeight: weight.optional().describe('The weight on u[k] - u[k-1].'),
@@ -78,6 +80,10 @@ export const mpc = z.strictObject({
     .optional()
     .describe('lower <= x x[k] + u u[k] <= upper, for matrices x and u.'),
   initialInput: vector.optional().describe('The input in force before the first sample.'),
+  reachableTarget: z
+    .boolean()
+    .optional()
+    .describe('true: aim for the steady state nearest to the set point that the input limits allow.'),
   solver: z.enum(['activeSet', 'admm']).optional(),
   maxIterations: whole(1, LIMITS.iterations).optional(),
   tolerance: size.optional().describe('0 runs exactly maxIterations.'),
@@ -92,11 +98,25 @@ export const mpc = z.strictObject({
   form: z.enum(['riccati', 'condensed', 'explicit']).optional(),
 });
 
+const loaded = z
+  .union([index, z.array(index)])
+  .optional()
+  .describe('Those that each carry a constant load, by place or name.');
+
 export const observer = z.strictObject({
-  disturbance: z.enum(['none', 'input', 'output']).optional().describe('Where a constant load enters.'),
+  disturbance: z
+    .union([z.enum(['none', 'input', 'output']), z.strictObject({ inputs: loaded, outputs: loaded })])
+    .optional()
+    .describe(
+      'Where constant loads enter: on every input, on every output, or on those that { inputs, outputs } lists.',
+    ),
   processNoise: weight.optional(),
-  measurementNoise: weight.optional(),
-  disturbanceNoise: positive.optional().describe("The variance of each load's change in one sample."),
+  measurementNoise: weight
+    .optional()
+    .describe("The sensors' covariance. The default is no less than scenario.plant.noise squared."),
+  disturbanceNoise: oneOrList(positive)
+    .optional()
+    .describe("The variance of a load's change in one sample: one number, or one for each load."),
 });
 
 export type SetFile = z.output<typeof set> | z.output<typeof compose>;
@@ -124,6 +144,8 @@ export interface MpcSpec {
   readonly linearConstraints: LinearConstraintSpec[];
   /** The input in force before the first sample. If neither the file nor the model says: the admissible one nearest to zero. */
   readonly initialInput?: number[];
+  /** Whether the steady target is the one nearest to the set point among those within the input limits. */
+  readonly reachableTarget?: boolean;
   readonly solver?: 'activeSet' | 'admm';
   readonly maxIterations?: number;
   readonly tolerance?: number;
@@ -176,9 +198,9 @@ export type LinearConstraintSpec = ConstraintSpec & { readonly x: Rows; readonly
 /** Noise covariances of the steady-state Kalman filter; a flat list in the file is a diagonal. */
 export interface ObserverSpec {
   /** Where a constant unmeasured load is taken to enter. The file's default is `none`. */
-  readonly disturbance: 'none' | 'input' | 'output';
+  readonly disturbance: 'none' | 'input' | 'output' | Readonly<Record<'inputs' | 'outputs', number[]>>;
   readonly processNoise?: Rows;
   readonly measurementNoise?: Rows;
-  /** The variance of each load's change in one sample. */
-  readonly disturbanceNoise?: number;
+  /** The variance of a load's change in one sample: the same for all, or one for each. */
+  readonly disturbanceNoise?: number | number[];
 }

@@ -21,19 +21,21 @@ export type TimedFunction = (x: number[], u: number[], t: number, d: number[]) =
 
 const mode = z.union([z.number(), z.string()]);
 const plantChange = {
-  A: matrix.optional(),
+  A: matrix.optional().describe('It may have more states than the model, or fewer.'),
   B: matrix.optional(),
   E: matrix.optional(),
   f: vector.optional(),
   C: matrix.optional(),
-  tf: transferFunctions.optional(),
+  tf: transferFunctions.optional().describe('Its own transfer functions, of any order.'),
   delay: delay.optional(),
   load: vector.optional().describe('Added to the inputs.'),
 };
 const plant = z.strictObject({
   ...plantChange,
   changes: z.array(z.strictObject({ at: whole(0, LIMITS.steps), ...plantChange })).optional(),
-  noise: oneOrList(size).optional().describe("The standard deviation of each measurement's noise."),
+  noise: oneOrList(size)
+    .optional()
+    .describe("The standard deviation of each measurement's noise. The default observer heeds it."),
   seed: z.int().optional(),
   next: callback<TimedFunction>().optional(),
   derivative: callback<TimedFunction>().optional(),
@@ -83,7 +85,7 @@ export interface PlantChange {
   readonly f?: number[];
   readonly C?: Rows;
   readonly delay?: number[];
-  /** The whole model, with other transfer functions. */
+  /** The whole model, with other transfer functions or another order. */
   readonly model?: ModelSpec;
   /** Added to the inputs. */
   readonly load?: number[];

@@ -1,6 +1,7 @@
 // What surrounds the solver when the state is estimated: the steady-state targets and the Kalman filter.
 import type { FilterPlan } from '../../../shared/control/filter-design.js';
 import type { Model, Sensors, Tap } from '../../../shared/control/model.js';
+import type { ReachPlan } from '../../../shared/control/reach.js';
 import { Targets, type TargetScales } from '../../../shared/control/targets.js';
 import { hasSteadyTargets } from '../../controller/scenario/references.js';
 import { FieldError } from '../../errors.js';
@@ -19,6 +20,8 @@ import {
   unflatten,
 } from '../../lti/numeric/matrix.js';
 import { diagonalOf, filterOf, gramian, paceOf } from './filter.js';
+import { reachableTargets } from './reachable.js';
+import { spareInputs } from './spare-inputs.js';
 import { padded, quadratic, type Problem } from '../problem/problem.js';
 import { scenarioOf } from '../problem/scenario.js';
 import { costLevel, extentsOf, sizesAtLevel } from '../problem/sizes.js';
@@ -27,6 +30,7 @@ export interface Feedback {
   readonly model: Model;
   readonly sensors: Sensors;
   readonly targetScales: TargetScales;
+  readonly reach?: ReachPlan;
   /** The observer's first estimate from [y; d; 1], and its design. Neither is there if the state is measured. */
   readonly initial?: Float64Array;
   readonly filter?: FilterPlan;
@@ -82,7 +86,11 @@ export function feedbackOf(problem: Problem): Feedback {
       plant.C[i].reduce((sum, c, j) => sum + Math.abs(c) * sizes[j], 0),
   );
   const importance = costs.map((cost) => (outputs > m ? Math.max(cost / Math.max(...costs) || 0, 1e-3) : 1));
-  const targetScales = { unknowns: Float64Array.from(sizes), importance: Float64Array.from(importance) };
+  const targetScales = {
+    unknowns: Float64Array.from(sizes),
+    importance: Float64Array.from(importance),
+    spare: flatten(spareInputs(plant, file.mpc.R, sizes.slice(n))),
+  };
 
   const observes = file.model.C !== undefined || file.observer !== undefined;
   const filter = observes ? filterOf(problem, sizes) : undefined;
@@ -96,9 +104,12 @@ export function feedbackOf(problem: Problem): Feedback {
   if (!observes && !hasSteadyTargets(file)) return { model: withoutTargets, sensors, targetScales };
   const targets = new Targets(model, sensors, targetScales);
   const unique = targets.factor();
-  if (!unique && file.adapt)
+  const tooFewMoved = targetScales.spare.length > m * Math.max(m - outputs, 0);
+  if (file.adapt && (!unique || tooFewMoved))
     throw new FieldError('model', 'must have one steady state for each set point if it is to adapt');
   targets.solve();
+  const reachable = file.mpc.reachableTarget ? reachableTargets(problem, sizes) : undefined;
+  if (reachable) model.targets.set(reachable.targets);
 
   // Start at rest at the first measurement, and put right what that leaves unexplained.
   const first = file.mpc.initialInput ?? [];
@@ -117,6 +128,7 @@ export function feedbackOf(problem: Problem): Feedback {
     model: hasSteadyTargets(file) ? model : withoutTargets,
     sensors,
     targetScales,
+    reach: reachable?.reach,
     initial,
     filter: filter?.plan,
     warnings: filter?.warnings,

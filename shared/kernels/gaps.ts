@@ -47,7 +47,7 @@ export const Level = { reach: 0, tolerance: 1, base: 2, score: 3, breach: 4, len
 export const Tally = { evaluated: 0, end: 1, row: 2, flip: 3, broken: 4, length: 5 } as const;
 
 export interface Breaches {
-  /** width x width. */
+  /** width x width, and symmetric. */
   readonly matrix: Numbers;
   readonly width: number;
   /** Element members[j] of the vector is values[j], negated if flips[j] is -1 rather than 0. There are `most` at most. */
@@ -84,6 +84,7 @@ function breachesKernel(scan: Breaches, first: number, count: number, size: numb
     work[j] = scan.flips[j] ? -values[j] : values[j];
   }
   const reach = levels[Level.reach];
+  if (scan.rowWork > 0) tally[Tally.evaluated] = tally[Tally.broken] = 0;
   for (let n = 0; n < count; n++) {
     paid(scan.listWork);
     const row = whole || scan.rowWork > 0 ? list[first + n] & 0x7fff : list[first + n];
@@ -122,12 +123,11 @@ export function findBreaches(
   exponent: number,
 ): void {
   scan.levels[Level.score] = 0;
-  if (budget.itemised) scan.tally[Tally.evaluated] = scan.tally[Tally.broken] = 0;
   breachesKernel(scan, first, count, size, exponent);
   if (!budget.itemised) return;
-  const rows = scan.tally[Tally.evaluated] & 0x7ff;
+  const rows = scan.tally[Tally.evaluated] & 0xffff;
   budget.left -=
-    (scan.tally[Tally.broken] & 0x7ff) * scan.brokenWork +
+    (scan.tally[Tally.broken] & 0xffff) * scan.brokenWork +
     size * scan.memberWork +
     count * scan.listWork +
     rows * (scan.rowWork + size * scan.termWork);

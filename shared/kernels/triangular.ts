@@ -29,6 +29,7 @@ function divided({ entries }: Triangle, rest: number, tail: number): number {
     : rest * inverse;
 }
 
+/** There is at least one row. */
 function forwardKernel(triangle: Triangle, x: Numbers, at: number, from: number, to: number): void {
   'kernel: forward';
   const { entries, starts } = triangle;
@@ -67,11 +68,10 @@ function backwardKernel(triangle: Triangle, size: number, from: number, exponent
   return size;
 }
 
-/** Row i has i terms. */
+/** Row i has i terms. `to` is not below `from`. */
 function pay(budget: Budget, rowWork: number, termWork: number, from: number, to: number): void {
   if (!budget.itemised) return;
-  const rows = (to - from) & 0x7ff;
-  budget.left -= rows * rowWork + ((rows * ((to + from - 1) & 0xfff)) >> 1) * termWork;
+  budget.left -= ((to - from) * (2 * rowWork - termWork + (to + from) * termWork)) >> 1;
 }
 
 /** Solves rows `from` to `to` - 1 of L x = b in place, where x starts at `at`. Integers stop at ±1. */
@@ -83,12 +83,13 @@ export function solveForward(
   from: number,
   to: number,
 ): void {
+  if (from >= to) return;
   forwardKernel(triangle, x, at, from, to);
   pay(budget, triangle.rowWork, triangle.termWork, from, to);
 }
 
 /**
- * Solves L' mu = c / 2^exponent from the last row up, `from` rows being done already, and returns how many are then.
+ * Solves L' mu = c / 2^exponent from the last row up, `from` of the `size` rows being done already, and returns how many are then.
  * In integers it stops at a row that would take its multiplier or `totals[0]` past 1, and leaves that row's undivided rest in mu.
  */
 export function solveBackward(
@@ -99,6 +100,6 @@ export function solveBackward(
   exponent: number,
 ): number {
   const done = backwardKernel(triangle, size, from, exponent);
-  pay(budget, triangle.columnWork, triangle.termWork, from, Math.min(done + 1, size));
+  pay(budget, triangle.columnWork, triangle.termWork, Math.min(from & 0xffff, size), Math.min((done + 1) & 0xffff, size));
   return done;
 }

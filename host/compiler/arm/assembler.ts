@@ -6,6 +6,7 @@ import { CONDITIONS, conditionOf, encode, instructionBytes } from './encode.js';
  * label is jumped back to at most N times, `.wait N` adds N cycles to the bound, `.paid N` and
  * `.remains N` are a budget's notes to it, `.source NAME` names
  * the function that the code after it came from, and `.far 1` says that from there on lr is free for long jumps.
+ * `.cases TABLE, A, B` follows a `mov pc` that goes to A or B, and makes a table of those addresses.
  */
 export interface Line {
   op: string;
@@ -42,6 +43,7 @@ export const isReturn = ({ op, args }: Line): boolean =>
 
 function bytesOf({ op, args }: Line, address: number): number {
   if (op === '.word') return 4 * args.length;
+  if (op === '.cases') return (-address & 3) + 4 * (args.length - 1);
   if (op === '.space') return Number(args[0]);
   if (op === '.balign') return -address & (Number(args[0]) - 1);
   return op[0] === '.' || op === ':' ? 0 : instructionBytes(op);
@@ -89,7 +91,7 @@ function layOut(lines: Line[], origin: number): { symbols: Map<string, number>; 
     if (item.op === ':') {
       if (symbols.has(item.args[0])) throw new Error(`The label ${item.args[0]} is defined twice`);
       symbols.set(item.args[0], address);
-    }
+    } else if (item.op === '.cases') symbols.set(item.args[0], address + (-address & 3));
     address += bytesOf(item, address);
   }
   return { symbols, end: address };
@@ -140,6 +142,8 @@ export function assemble(source: string, origin: number): Assembly {
     const at = address - origin;
     try {
       if (op === '.word') args.forEach((arg, i) => view.setUint32(at + 4 * i, value(arg), true));
+      else if (op === '.cases')
+        args.slice(1).forEach((arg, i) => view.setUint32(value(args[0]) - origin + 4 * i, value(arg), true));
       else if (!SILENT.has(op))
         encode(op, args, address, value).forEach((half, i) => view.setUint16(at + 2 * i, half, true));
     } catch (cause) {

@@ -123,6 +123,11 @@ export function boundsOf(lines: readonly Line[]): (label: string) => number {
         else if (!loops.has(target)) result = Math.max(result, taken + bound(args[0]));
         else if (loop && target === start) result = Math.max(result, taken);
         if (conditional) reach(i + 1, cycles);
+      } else if (op === '.cases') {
+        for (const label of args.slice(1)) {
+          if (indexOf(label) < i) return Infinity;
+          reach(indexOf(label), cycles);
+        }
       } else if (isReturn(lines[i])) {
         if (!loop) result = Math.max(result, cycles);
       } else reach(i + 1, cycles + (op === 'bl' ? bound(args[0]) : op === 'blx' ? Infinity : 0));

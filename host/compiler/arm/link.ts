@@ -42,6 +42,7 @@ function linkageFor(program: Program, floats: FloatFormat): Linkage & { kernels:
   const known = new Map<Gains, Map<string, ReturnType<Linkage['kernelFor']>>>();
   return {
     lines: [],
+    tuned: new Map(),
     data,
     kernels,
     labelOf: (procedure) => labels.get(procedure) ?? '',
@@ -108,7 +109,8 @@ export function link(program: Program, origin: number, floats: FloatFormat): Lin
       const start = linkage.lines.length;
       depths.set(procedure, deepest + emitProcedure(procedure, linkage));
       const text = linkage.lines.slice(start).join('\n');
-      code.push(hasInlineCode(procedure) ? text : tidy(text, floats.clobbers));
+      const tidied = hasInlineCode(procedure) ? text : tidy(text, floats.clobbers);
+      code.push(tidied.replace(/^bl (\S+)$/gm, (call, label: string) => linkage.tuned.get(label) ?? call));
     }
     return depths.get(procedure) ?? 0;
   };

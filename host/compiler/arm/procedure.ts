@@ -12,6 +12,8 @@ import { emitKernel } from './solver-kernels.js';
 export interface Linkage {
   readonly lines: string[];
   readonly data: Data;
+  /** Code that is tuned by hand, by the label of the call that stands for it in `lines`. */
+  readonly tuned: Map<string, string>;
   labelOf(procedure: Procedure): string;
   /** The kernel's label, its first table's label, and the bytes from one table to the next. */
   kernelFor(statement: StatementOf<'gains'>): { label: string; table: string; stride: number };
@@ -91,7 +93,10 @@ class Generator {
       case 'dot':
         return emitDot(m, statement, this.fresh());
       case 'kernel':
-        return emitKernel(m, statement, this.fresh());
+      {
+        const label = this.fresh();
+        return void this.linkage.tuned.set(label, emitKernel(m, statement, label));
+      }
       case 'note':
         return m.emit(`.${statement.says} ${statement.amount}`);
     }

@@ -7,6 +7,8 @@ export interface BackEnd {
   readonly hasFixedPoint: boolean;
   /** A float32 is loaded and stored as its bits, and converted by an operation of its own. */
   readonly float32AsBits: boolean;
+  /** A shift is by all of its count, and not by its low five bits. */
+  readonly wholeShifts?: boolean;
   /** 1 / sqrt(x) is one operation. */
   readonly hasInverseSqrt: boolean;
   /** An integer dot product, and each of the active-set solver's kernels, is one statement. */
@@ -21,6 +23,7 @@ export const THUMB: BackEnd = {
   hasIntegers: true,
   hasFixedPoint: true,
   float32AsBits: true,
+  wholeShifts: true,
   hasInverseSqrt: true,
   hasDot: true,
   inlinePrefix: 'asm:',

@@ -92,6 +92,8 @@ export type Operation =
   | 'saturate'
   /** a / 2^b, from an integer. */
   | 'toFloat'
+  /** Only for soft floats: a * 2^b, from two integers, with b in a float32's range of exponents. */
+  | 'toScaledFloat'
   | 'unsignedToFloat'
   | 'toInt'
   /** a * 2^b, saturated at ±8. */

@@ -6,10 +6,11 @@ export type Numbers = Int32Array | Float64Array;
 
 /** a b / 2^30, for |a| < 2^31 and |b| <= 2^30. */
 export function productQ30(a: number, b: number): number {
-  const aHigh = a >> 16;
   const bLow = (b << 16) >> 16;
   const bHigh = (b - bLow) >> 16;
-  return ((aHigh * bHigh) << 2) + (((((a & 0xffff) * bHigh + aHigh * bLow) >> 13) + 1) >> 1);
+  const aHigh = a >> 16;
+  const middle = ((((a & 0xffff) * bHigh + bLow * aHigh) >> 13) + 1) >> 1;
+  return middle + ((aHigh * bHigh) << 2);
 }
 
 /**

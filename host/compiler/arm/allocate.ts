@@ -1,8 +1,11 @@
 // Gives each temporary a home. r2 and r3 are never given out: they are the code generator's scratch.
 import { bodiesOf, Temp, type Statement } from '../ir.js';
 import { livenessOf, packIntervals, type Interval } from '../passes/liveness.js';
+import { lifetimesOf, MOMENTS, type Lifetime } from './lifetimes.js';
+import { floatInAccumulator, isComparedInline, isSymmetric } from './operations.js';
 import type { Selection } from './select.js';
 import type { FloatFormat } from './soft-float.js';
+import { BASE } from './variables.js';
 
 export interface Allocation {
   readonly registers: Map<Temp, number>;
@@ -11,6 +14,8 @@ export interface Allocation {
   readonly frameBytes: number;
   /** The registers that are in use at some moment of each statement, as a mask. */
   readonly taken: Map<Statement, number>;
+  /** Those that hold something once it has written. */
+  readonly kept: Map<Statement, number>;
   /** Temporaries that are set and never read. */
   readonly unread: Set<Temp>;
 }
@@ -52,6 +57,7 @@ function clobbersOf(statement: Statement, floats: FloatFormat): number {
   if (['call', 'gains', 'kernel'].includes(statement.kind)) return EVERYTHING;
   if (statement.kind === 'dot') return DOT_CLOBBERS;
   if (!usesAccumulator(statement)) return 0;
+  if ('condition' in statement && isComparedInline(statement.condition, floats)) return ACCUMULATOR;
   return ['move', 'load', 'store', 'inline'].includes(statement.kind) ? ACCUMULATOR : floats.clobbers;
 }
 
@@ -60,81 +66,22 @@ function staysInAccumulator(
   { temp, start, end, reads, definitions }: Interval,
   statements: Statement[],
   selection: Selection,
+  floats: FloatFormat,
 ): boolean {
   if (reads !== 1 || definitions !== 1) return false;
   const straight = (s: Statement): boolean =>
     !usesAccumulator(s) && !['if', 'block', 'jump'].includes(s.kind);
   const user = statements[end];
   if (statements[start].kind === 'move' || !statements.slice(start + 1, end).every(straight)) return false;
-  if ('condition' in user) return (user.condition.a === 0 ? user.condition.b : user.condition.a) === temp;
+  if ('condition' in user) return floatInAccumulator(user.condition, floats) === temp;
   return (
     ('a' in user && user.a === temp) ||
     (user.kind === 'compute' && user.b === temp && !selection.factors.has(user))
   );
 }
 
-export function allocate(selection: Selection, floats: FloatFormat): Allocation {
-  const { statements, intervals } = livenessOf(selection.body, selection.reads);
-  const registers = new Map<Temp, number>();
-  // Three moments a statement: it reads, it clobbers, it writes.
-  const busy = new Uint16Array(3 * statements.length);
-  const reserve = (from: number, to: number, mask: number): void => {
-    for (let at = from; at <= to; at++) busy[at] |= mask;
-  };
-  statements.forEach((statement, at) => {
-    busy[3 * at + 1] = clobbersOf(statement, floats);
-    if (usesAccumulator(statement) && !startsFromInteger(statement)) busy[3 * at] = ACCUMULATOR;
-  });
-
-  // Other paths may meet this one after the last statement of a list.
-  const lasts = new Set(statements.flatMap((statement) => bodiesOf(statement).map((list) => list.at(-1))));
-  const all = [...intervals.values()];
-  for (const interval of all) {
-    if (interval.temp.type !== 'float' || !staysInAccumulator(interval, statements, selection)) continue;
-    if (statements.slice(interval.start, interval.end).some((statement) => lasts.has(statement))) continue;
-    registers.set(interval.temp, 0);
-    reserve(3 * interval.start + 2, 3 * interval.end, ACCUMULATOR);
-  }
-
-  const related = new Map<Temp, Temp[]>();
-  for (const statement of statements) {
-    if (!('to' in statement && 'a' in statement && statement.a instanceof Temp)) continue;
-    related.set(statement.to, [...(related.get(statement.to) ?? []), statement.a]);
-    related.set(statement.a, [...(related.get(statement.a) ?? []), statement.to]);
-  }
-
-  const floatsBefore = [0];
-  statements.forEach((s, at) =>
-    floatsBefore.push(floatsBefore[at] + Number(clobbersOf(s, floats) === floats.clobbers)),
-  );
-
-  const density = ({ weight, start, end }: Interval): number => weight / (end - start + 2);
-  for (const { temp, start, end, reads, weight } of all
-    .filter(({ temp }) => temp.type === 'int')
-    .sort((a, b) => density(b) - density(a))) {
-    const symbolic = selection.symbols.has(temp);
-    if (symbolic && reads < 2) continue;
-    // Live at a jump, it is live through the jump; at any other last statement, only until that has read it.
-    const last = Math.max(
-      3 * start + 2,
-      3 * end +
-        (statements[end].kind === 'jump' || ('to' in statements[end] && statements[end].to === temp) ? 2 : 0),
-    );
-    let taken = 0;
-    for (let at = 3 * start + 2; at <= last && taken !== EVERYTHING; at++) taken |= busy[at];
-    const hints = (related.get(temp) ?? [])
-      .map((other) => registers.get(other) ?? -1)
-      .filter((number) => LOW.includes(number));
-    // A low register saves a cycle at each use, and as a cursor about one at each float operation.
-    const spare = floatsBefore[end] - floatsBefore[start] > 2 * weight;
-    const order = symbolic ? [...hints, ...LOW] : spare ? [...HIGH, ...LOW] : [...hints, ...LOW, ...HIGH];
-    const register = order.find((number) => !(taken & (1 << number)));
-    if (register === undefined) continue;
-    registers.set(temp, register);
-    reserve(3 * start + 2, last, 1 << register);
-  }
-
-  const homeless = all.filter(({ temp }) => !registers.has(temp) && !selection.symbols.has(temp));
+/** Byte offsets for those with no register. */
+function packFrame(homeless: Lifetime[]): Pick<Allocation, 'slots' | 'frameBytes'> {
   const slots = new Map<Temp, number>();
   let frameBytes = 0;
   for (const [type, size] of [
@@ -142,16 +89,99 @@ export function allocate(selection: Selection, floats: FloatFormat): Allocation 
     ['float', 8],
   ] as const) {
     const start = frameBytes;
-    for (const [temp, slot] of packIntervals(homeless.filter((interval) => interval.temp.type === type))) {
-      slots.set(temp, start + size * slot);
-      frameBytes = Math.max(frameBytes, start + size * (slot + 1));
+    const own = homeless.filter(({ temps }) => temps[0].type === type);
+    const packed = packIntervals(
+      own.map(({ temps, spans }) => ({
+        temp: temps[0],
+        start: Math.min(...spans.map(([from]) => from)),
+        end: Math.max(...spans.map(([, to]) => to)) + 1,
+      })),
+    );
+    for (const { temps } of own) {
+      const offset = start + size * (packed.get(temps[0]) ?? NaN);
+      for (const temp of temps) slots.set(temp, offset);
+      frameBytes = Math.max(frameBytes, offset + size);
     }
   }
+  return { slots, frameBytes };
+}
+
+/** For each temporary, those whose register would spare it a copy. */
+function neighboursOf(statements: Statement[]): Map<Temp, Temp[]> {
+  const neighbours = new Map<Temp, Temp[]>();
+  const note = (temp: Temp, other: Temp): unknown => neighbours.get(temp)?.push(other) ?? neighbours.set(temp, [other]);
+  for (const s of statements) {
+    if (s.kind !== 'compute' && s.kind !== 'move') continue;
+    for (const operand of s.kind === 'compute' && isSymmetric(s.operation) ? [s.a, s.b] : [s.a]) {
+      if (!(operand instanceof Temp)) continue;
+      note(s.to, operand);
+      note(operand, s.to);
+    }
+  }
+  return neighbours;
+}
+
+export function allocate(selection: Selection, floats: FloatFormat): Allocation {
+  const { body, reads, symbols } = selection;
+  const liveness = livenessOf(body, reads);
+  const { statements, intervals } = liveness;
+  const registers = new Map<Temp, number>();
+  const busy = new Uint16Array(MOMENTS * statements.length);
+  const reserve = (from: number, to: number, mask: number): void => {
+    for (let at = from; at <= to; at++) busy[at] |= mask;
+  };
+  statements.forEach((statement, at) => {
+    busy[MOMENTS * at + 1] = clobbersOf(statement, floats);
+    if (usesAccumulator(statement) && !startsFromInteger(statement)) busy[MOMENTS * at] = ACCUMULATOR;
+  });
+
+  // Other paths may meet this one after the last statement of a list.
+  const lasts = new Set(statements.flatMap((statement) => bodiesOf(statement).map((list) => list.at(-1))));
+  for (const interval of intervals.values()) {
+    if (interval.temp.type !== 'float' || !staysInAccumulator(interval, statements, selection, floats)) continue;
+    if (statements.slice(interval.start, interval.end).some((statement) => lasts.has(statement))) continue;
+    registers.set(interval.temp, 0);
+    reserve(MOMENTS * interval.start + 2, MOMENTS * interval.end, ACCUMULATOR);
+  }
+
+  const lifetimes = [...new Set(lifetimesOf(body, liveness, reads, (temp) => registers.has(temp)).values())];
+  const neighbours = neighboursOf(statements);
+  const floatsBefore = [0];
+  statements.forEach((s, at) =>
+    floatsBefore.push(floatsBefore[at] + Number(clobbersOf(s, floats) === floats.clobbers)),
+  );
+  const total = ({ spans }: Lifetime, before: (at: number) => number): number =>
+    spans.reduce((sum, [from, to]) => sum + before(Math.floor(to / MOMENTS)) - before(Math.floor(from / MOMENTS)), 0);
+  const densest = lifetimes
+    .filter(({ temps }) => temps[0].type === 'int')
+    .map((lifetime) => ({ lifetime, density: lifetime.weight / (total(lifetime, (at) => at) + 2) }))
+    .sort((a, b) => b.density - a.density);
+
+  for (const { lifetime } of densest) {
+    const { temps, spans, weight } = lifetime;
+    const symbolic = symbols.has(temps[0]);
+    if (symbolic && (intervals.get(temps[0])?.reads ?? 0) < 2) continue;
+    let taken = selection.base ? 1 << BASE : 0;
+    for (const [from, to] of spans) for (let at = from; at <= to && taken !== EVERYTHING; at++) taken |= busy[at];
+    const hints = temps
+      .flatMap((temp) => neighbours.get(temp) ?? [])
+      .map((other) => registers.get(other) ?? -1)
+      .filter((number) => LOW.includes(number));
+    // A low register saves a cycle at each use, and as a cursor about one at each float operation.
+    const spare = total(lifetime, (at) => floatsBefore[at]) > 2 * weight;
+    const order = symbolic ? [...hints, ...LOW] : spare ? [...HIGH, ...LOW] : [...hints, ...LOW, ...HIGH];
+    const register = order.find((number) => !(taken & (1 << number)));
+    if (register === undefined) continue;
+    for (const temp of temps) registers.set(temp, register);
+    for (const [from, to] of spans) reserve(from, to, 1 << register);
+  }
+
+  const during = (at: number): number => busy[MOMENTS * at] | busy[MOMENTS * at + 1] | busy[MOMENTS * at + 2];
   return {
     registers,
-    slots,
-    frameBytes,
-    taken: new Map(statements.map((s, at) => [s, busy[3 * at] | busy[3 * at + 1] | busy[3 * at + 2]])),
-    unread: new Set(all.filter(({ reads }) => reads === 0).map(({ temp }) => temp)),
+    ...packFrame(lifetimes.filter(({ temps: [temp] }) => !registers.has(temp) && !symbols.has(temp))),
+    taken: new Map(statements.map((s, at) => [s, during(at)])),
+    kept: new Map(statements.map((s, at) => [s, busy[MOMENTS * at + 2]])),
+    unread: new Set([...intervals.values()].filter(({ reads }) => reads === 0).map(({ temp }) => temp)),
   };
 }

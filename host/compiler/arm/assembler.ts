@@ -77,7 +77,7 @@ function placePools(source: Line[]): Line[] {
     if (item.op !== '.pool' && item.op !== '.ltorg') lines.push(item);
     else flush(false);
     if (pending.size > 0) distance += size;
-    if (distance > 700 && (item.op === 'b' || isReturn(item))) flush(false);
+    if (distance > 400 && (item.op === 'b' || isReturn(item))) flush(false);
   }
   flush(false);
   return lines;
@@ -97,21 +97,39 @@ function layOut(lines: Line[], origin: number): { symbols: Map<string, number>; 
   return { symbols, end: address };
 }
 
-/** A conditional branch out of reach becomes its opposite over a `b`; a `b` becomes `bl`, which costs lr. */
+/** Bytes. It leaves room for the branches between to grow. */
+const SHARED_REACH = 200;
+
+/**
+ * A conditional branch out of reach becomes its opposite over a `b`, which those just before it with the same target
+ * share, so that a run of guards falls straight through. A `b` becomes `bl`, which costs lr.
+ */
 function lengthenBranches(lines: Line[], symbols: Map<string, number>): Line[] | undefined {
-  let [changed, mayUseLink] = [false, false];
-  const longer = lines.flatMap((item, i) => {
+  const distance = (from: Line, to = from.address): number => to - from.address - 4;
+  const within = (offset: number, reach: number): boolean => offset >= -reach && offset < reach;
+  const longer = new Map<Line, Line[]>();
+  const shared = new Map<string, { label: string; address: number }>();
+  for (let i = lines.length - 1; i >= 0; i--) {
+    const item = lines[i];
+    const [target] = item.args;
+    if (conditionOf(item.op) < 0 || within(distance(item, symbols.get(target)), 256)) continue;
+    const next = shared.get(target);
+    if (next && within(distance(item, next.address), SHARED_REACH)) {
+      longer.set(item, [line(item.op, next.label)]);
+      continue;
+    }
+    const [label, near] = [`.far${lines.length}_${i}`, `.near${lines.length}_${i}`];
+    const opposite = line(`b${CONDITIONS[conditionOf(item.op) ^ 1]}`, near);
+    longer.set(item, [opposite, line(':', label), line('b', target), line(':', near)]);
+    shared.set(target, { label, address: item.address });
+  }
+  let mayUseLink = false;
+  for (const item of lines) {
     if (item.op === '.far') mayUseLink = item.args[0] === '1';
-    if (!isBranch(item)) return item;
-    const offset = (symbols.get(item.args[0]) ?? item.address) - item.address - 4;
-    const reach = item.op === 'b' ? 2048 : 256;
-    if ((offset >= -reach && offset < reach) || (item.op === 'b' && !mayUseLink)) return item;
-    changed = true;
-    if (item.op === 'b') return { ...item, op: 'bl', far: true };
-    const near = `.near${lines.length}_${i}`;
-    return [line(`b${CONDITIONS[conditionOf(item.op) ^ 1]}`, near), line('b', item.args[0]), line(':', near)];
-  });
-  return changed ? longer : undefined;
+    if (item.op === 'b' && mayUseLink && !within(distance(item, symbols.get(item.args[0])), 2048))
+      longer.set(item, [{ ...item, op: 'bl', far: true }]);
+  }
+  return longer.size > 0 ? lines.flatMap((item) => longer.get(item) ?? item) : undefined;
 }
 
 /** A sum of numbers and labels. */

@@ -13,6 +13,7 @@ export interface Access {
   readonly line: number;
   /** The code, if it has a cursor. */
   code?: string;
+  cursor?: number;
 }
 
 interface Spot {
@@ -21,7 +22,7 @@ interface Spot {
 }
 
 /** The low registers that a 31-bit float routine leaves alone. */
-const CURSORS = [7, 6];
+const CURSORS = [6, 7];
 /** How many accesses ahead to look for the next use of a cursor. */
 const LOOKAHEAD = 12;
 const FLOAT_BYTES = 8;
@@ -70,6 +71,7 @@ export function assignCursors(accesses: readonly Access[], lines: readonly strin
       aim = step === 0 ? '' : `${step > 0 ? 'adds' : 'subs'} r${register}, #${Math.abs(step)}`;
     }
     access.code = `${aim}; ${access.direction}m r${register}!, {${access.registers.join(', ')}}`;
+    access.cursor = register;
     cursors.set(register, after);
   });
 }

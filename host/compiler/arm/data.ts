@@ -42,8 +42,9 @@ export class Data {
   constructor(readonly floats: FloatFormat) {}
 
   /** The label of an area's region, and the byte offset of one of its elements from there. */
-  locate({ region, start, element }: Area, index: number): [label: string, offset: number] {
-    if (!this.places.has(region)) this.places.set(region, this.place(region, element));
+  locate(area: Area, index: number): [label: string, offset: number] {
+    const { region, start, element } = area;
+    if (!this.places.has(region)) this.places.set(region, this.place(area));
     const [label, offset] = this.places.get(region) ?? ['', NaN];
     return [label, offset + (start + index) * ELEMENT_BYTES[element]];
   }
@@ -68,12 +69,18 @@ export class Data {
     return ['.source data', '.balign 4', 'data_start:', ...filled, 'zero_start:', ...zeroed].join('\n');
   }
 
-  private place(region: Region, element: Element): [label: string, offset: number] {
+  /** Whether it lies among the words that share one label. */
+  isPooledWords({ region, element, start, initial }: Area): boolean {
+    const small = ELEMENT_BYTES[element] === 4 && start + initial.length <= SHARED_WORDS;
+    return small && !region.exposed && region.areas.length === 1;
+  }
+
+  private place(area: Area): [label: string, offset: number] {
+    const { region, element } = area;
     const words = wordsOf(region, this.floats);
-    const size = ELEMENT_BYTES[element];
-    const small = size === 8 ? words.length === 2 : size === 4 && words.length <= SHARED_WORDS;
-    if (!small || region.exposed || region.areas.length > 1) return [this.labelOf(region, () => words), 0];
-    const name = size === 8 ? 'float' : 'word';
+    const single = element === 'Float64' && words.length === 2 && !region.exposed && region.areas.length === 1;
+    if (!single && !this.isPooledWords(area)) return [this.labelOf(region, () => words), 0];
+    const name = single ? 'float' : 'word';
     const pool = this.pools[name];
     return [this.labelOf(name, () => pool), 4 * (pool.push(...words) - words.length)];
   }

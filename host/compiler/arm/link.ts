@@ -8,6 +8,7 @@ import { gainsKernel } from './gains-kernel.js';
 import { tidy } from './peephole/index.js';
 import { emitProcedure, type Linkage } from './procedure.js';
 import type { FloatFormat } from './soft-float.js';
+import { layOutVariables } from './variables.js';
 
 export interface LinkedCode {
   /** Code and initialised data, to sit at the origin in SRAM. */
@@ -102,14 +103,18 @@ export function link(program: Program, origin: number, floats: FloatFormat): Lin
   const linkage = linkageFor(program, floats);
   const depths = new Map<Procedure, number>();
   const code: string[] = [];
+  const bases = layOutVariables(
+    proceduresOf(program).filter((procedure) => !hasInlineCode(procedure)),
+    linkage.data,
+  );
   const depthOf = (procedure: Procedure): number => {
     let deepest = Math.max(KERNEL_STACK, floats.stackBytes);
     if (!depths.has(procedure)) {
       walk(procedure.body, (s) => s.kind === 'call' && (deepest = Math.max(deepest, depthOf(s.callee))));
       const start = linkage.lines.length;
-      depths.set(procedure, deepest + emitProcedure(procedure, linkage));
+      depths.set(procedure, deepest + emitProcedure(procedure, linkage, bases.get(procedure)));
       const text = linkage.lines.slice(start).join('\n');
-      const tidied = hasInlineCode(procedure) ? text : tidy(text, floats.clobbers);
+      const tidied = hasInlineCode(procedure) ? text : tidy(text, floats.clobbers, bases.get(procedure));
       code.push(tidied.replace(/^bl (\S+)$/gm, (call, label: string) => linkage.tuned.get(label) ?? call));
     }
     return depths.get(procedure) ?? 0;

@@ -4,16 +4,28 @@ import type { Allocation } from './allocate.js';
 import { assignCursors, type Access } from './cursors.js';
 import type { Data } from './data.js';
 import type { Address, Selection } from './select.js';
+import { BASE } from './variables.js';
+
+/** Temporaries, and the fixed addresses of floats. */
+export type Floats = ReadonlySet<Temp | string>;
+export const NO_FLOATS: Floats = new Set();
+
+/** One constant may be stored in a whole array. */
+const MOST_EQUAL = 8;
 
 export class Machine {
-  /** The float that r0 and r1 still hold from the statement before. */
-  accumulator?: Temp;
+  /** What r0 and r1 are known to equal. Floats are stored only from there, so no store can make this untrue. */
+  accumulator = NO_FLOATS;
   private readonly accesses: Access[] = [];
   /** What fills in the lines that depend on the cursors. */
   private readonly deferred: (() => void)[] = [];
   /** The registers in use in this statement, and in any since the last access. */
   private takenNow = 0;
   private takenSince = 0;
+  /** The registers that hold something after this statement. */
+  private kept = 0;
+  /** How many of the accesses came before the base register was last seen to. */
+  private restored = 0;
 
   constructor(
     readonly lines: string[],
@@ -29,6 +41,21 @@ export class Machine {
   begin(statement: Statement): void {
     this.takenNow = this.allocation.taken.get(statement) ?? -1;
     this.takenSince |= this.takenNow;
+    this.kept = this.allocation.kept.get(statement) ?? -1;
+  }
+
+  loadBase(): void {
+    this.emit(this.baseLoad());
+  }
+
+  /** The base register may have served as a cursor. It does not in the rest of this statement. */
+  restoreBase(): void {
+    if (!this.selection.base) return;
+    const since = this.accesses.slice(this.restored);
+    this.restored = this.accesses.length;
+    this.takenNow |= 1 << BASE;
+    this.takenSince |= 1 << BASE;
+    if (since.length > 0) this.defer(() => (since.some(({ cursor }) => cursor === BASE) ? this.baseLoad() : ''));
   }
 
   /** Completes the procedure's lines. */
@@ -46,6 +73,17 @@ export class Machine {
   lowHome(operand: Operand): string | undefined {
     const home = this.home(operand);
     return home && Number(home.slice(1)) < 8 ? home : undefined;
+  }
+
+  /** The low register to work out a result in: its home, or that of an operand which is not needed again, or r2. */
+  workplace(to: Temp, operand: Operand): string {
+    const spent = this.lowHome(operand);
+    return this.lowHome(to) ?? (spent && !(this.kept & (1 << Number(spent[1]))) ? spent : 'r2');
+  }
+
+  shareSlot(to: Temp, operand: Operand): boolean {
+    const { slots } = this.allocation;
+    return operand instanceof Temp && slots.has(to) && slots.get(to) === slots.get(operand);
   }
 
   /** Puts an integer in a given low register. */
@@ -118,8 +156,18 @@ export class Machine {
     });
   }
 
+  holds(operand: Operand): boolean {
+    return this.accumulator.has(this.nameOf(operand));
+  }
+
+  /** Notes that the accumulator also equals this. */
+  equate(name: Temp | string): void {
+    this.accumulator = new Set([name, ...this.accumulator].slice(0, MOST_EQUAL));
+  }
+
   loadFloat(operand: Operand): void {
-    if (operand === this.accumulator) return;
+    if (this.holds(operand)) return;
+    this.accumulator = new Set([this.nameOf(operand)]);
     const address = this.addressOfFloat(operand);
     if (address) return this.transfer('ld', address);
     this.pointToFloat('r0', operand);
@@ -127,7 +175,7 @@ export class Machine {
   }
 
   saveFloat(temp: Temp): void {
-    this.accumulator = temp;
+    this.equate(temp);
     if (this.home(temp)) return;
     this.pointToFloat('r2', temp);
     this.emit('stm r2!, {r0, r1}');
@@ -154,6 +202,16 @@ export class Machine {
     this.takenSince = this.takenNow;
     this.accesses.push(access);
     return access;
+  }
+
+  private baseLoad(): string {
+    const { base } = this.selection;
+    return base ? `ldr r${BASE}, =${base.label}+${base.offset}` : '';
+  }
+
+  private nameOf(operand: Operand): Temp | string {
+    const address = this.addressOfFloat(operand);
+    return typeof address === 'string' ? address : (operand as Temp);
   }
 
   private defer(text: () => string): void {

@@ -1,7 +1,8 @@
 // Instructions for arithmetic and comparisons.
 import { FRACTION_BITS } from '../../../shared/kernels/fixed.js';
 import { Temp, type Condition, type Operand, type Operation, type StatementOf } from '../ir.js';
-import type { Machine } from './machine.js';
+import { NO_FLOATS, type Machine } from './machine.js';
+import type { FloatFormat } from './soft-float.js';
 
 type Compute = StatementOf<'compute'>;
 
@@ -14,16 +15,21 @@ const TWO_OPERAND: Partial<Record<Operation, string>> = {
 };
 const SHIFTS: Partial<Record<Operation, string>> = { '<<': 'lsls', '>>': 'asrs', '>>>': 'lsrs' };
 
+export const isSymmetric = (operation: Operation): boolean =>
+  operation in TWO_OPERAND || operation === 'min' || operation === 'max';
+
 const isByte = (operand: Operand): boolean => typeof operand === 'number' && operand >= 0 && operand < 256;
 
 function addOrSubtract(m: Machine, d: string, { operation, a, b }: Compute): void {
-  if (typeof b === 'number' && Math.abs(b) < 256) {
+  if (typeof b === 'number' && Math.abs(b) <= 2 * 255) {
     const op = b < 0 === (operation === '-') ? 'adds' : 'subs';
     if (Math.abs(b) < 8) return m.emit(`${op} ${d}, ${m.low(a, 'r2')}, #${Math.abs(b)}`);
     m.loadInto(d, a);
-    return m.emit(`${op} ${d}, #${Math.abs(b)}`);
+    if (Math.abs(b) > 255) m.emit(`${op} ${d}, #${Math.abs(b) - 255}`);
+    return m.emit(`${op} ${d}, #${Math.min(Math.abs(b), 255)}`);
   }
-  if (operation === '+' && m.home(a) === d && m.home(b)) return m.emit(`add ${d}, ${m.home(b)}`);
+  const other = m.home(a) === d ? m.home(b) : m.home(b) === d ? m.home(a) : undefined;
+  if (operation === '+' && other) return m.emit(`add ${d}, ${other}`);
   m.emit(`${operation === '+' ? 'adds' : 'subs'} ${d}, ${m.low(a, 'r2')}, ${m.low(b, 'r3')}`);
 }
 
@@ -56,18 +62,21 @@ function integerInto(m: Machine, d: string, statement: Compute): void {
   } else if (shift && typeof b === 'number')
     m.emit(`${b & 31 ? shift : 'lsls'} ${d}, ${m.low(a, 'r2')}, #${b & 31}`);
   else if (shift) {
-    m.emit(`lsls r3, ${m.low(b, 'r3')}, #27; lsrs r3, r3, #27`);
+    if (m.home(b) === d) m.copy('r3', d);
+    const count = m.home(b) === d ? 'r3' : m.low(b, 'r3');
     m.loadInto(d, a);
-    m.emit(`${shift} ${d}, r3`);
+    m.emit(`${shift} ${d}, ${count}`);
   } else if (operation === '*' && typeof b === 'number' && b >= 1 && Number.isInteger(Math.log2(b))) {
     m.emit(`lsls ${d}, ${m.low(a, 'r2')}, #${Math.log2(b)}`);
   } else if (operation === '&' && (b === 0xff || b === 0xffff))
     m.emit(`${b === 0xff ? 'uxtb' : 'uxth'} ${d}, ${m.low(a, 'r2')}`);
+  else if (operation === '&' && typeof b === 'number' && b > 0 && (b & (b + 1)) === 0)
+    m.emit(`lsls ${d}, ${m.low(a, 'r2')}, #${Math.clz32(b)}; lsrs ${d}, ${d}, #${Math.clz32(b)}`);
   else m.emit(`${TWO_OPERAND[operation]} ${d}, ${symmetric(m, d, a, b)}`);
 }
 
 export function emitInteger(m: Machine, statement: Compute): void {
-  const d = m.lowHome(statement.to) ?? 'r2';
+  const d = m.workplace(statement.to, statement.a);
   integerInto(m, d, statement);
   m.save(statement.to, d);
 }
@@ -95,6 +104,7 @@ const OF_FLOAT: Partial<Record<Operation, string>> = {
 };
 const OF_INTEGER: Partial<Record<Operation, string>> = {
   toFloat: 'float_from_int',
+  toScaledFloat: 'float_from_int',
   unsignedToFloat: 'float_from_unsigned',
   fromBits: 'float_from_bits',
   '%': 'int_remainder',
@@ -111,7 +121,7 @@ export function emitThroughAccumulator(m: Machine, statement: Compute): void {
     m.loadFloat(b);
     m.emit('bl float_reciprocal');
   } else if (binary) {
-    const reversed = b instanceof Temp && b === m.accumulator && a !== b;
+    const reversed = m.holds(b) && !m.holds(a);
     m.loadFloat(reversed ? b : a);
     m.callWith(binary[Number(reversed)], reversed ? a : b);
   } else if (operation in OF_FLOAT) {
@@ -119,15 +129,16 @@ export function emitThroughAccumulator(m: Machine, statement: Compute): void {
     if (operation === 'toFixed') m.loadInto('r2', 31 - FRACTION_BITS - Number(b));
     if (operation === 'scale') m.loadInto('r2', b);
     const routine = OF_FLOAT[operation] ?? '';
-    m.emit(m.data.floats.inline[routine] ?? `bl ${routine}`);
+    m.emit(m.data.floats.inline[routine]?.replaceAll('$', `.skip${m.lines.length}`) ?? `bl ${routine}`);
   } else {
     m.loadInto('r0', a);
     if (operation === 'toFloat' || operation === '%')
       m.loadInto('r1', operation === '%' ? b : 31 - Number(b));
+    if (operation === 'toScaledFloat') m.emit(`movs r1, #31; adds r1, ${m.low(b, 'r2')}`);
     m.emit(`bl ${OF_INTEGER[operation]}`);
   }
+  m.accumulator = NO_FLOATS;
   if (to.type === 'float') return m.saveFloat(to);
-  m.accumulator = undefined;
   m.save(to, 'r0');
 }
 
@@ -136,19 +147,41 @@ const CODES = {
   uint: { '<': ['cc', 'cs'], '<=': ['ls', 'hi'], '==': ['eq', 'ne'] },
 };
 
+const isOrdinary = (operand: Operand): operand is number =>
+  typeof operand === 'number' && Math.abs(operand) > 1e-290 && Number.isFinite(operand);
+
+export const isComparedInline = ({ type, a, b }: Condition, floats: FloatFormat): boolean =>
+  type === 'float' && floats.compareWith !== undefined && (isOrdinary(a) || isOrdinary(b));
+
+/** Which of two floats is loaded to compare them. */
+export function floatInAccumulator(condition: Condition, floats: FloatFormat): Operand {
+  const { a, b } = condition;
+  if (isComparedInline(condition, floats)) return isOrdinary(b) ? a : b;
+  return a === 0 ? b : a;
+}
+
+const REVERSED: Record<string, string> = { lt: 'gt', gt: 'lt', le: 'ge', ge: 'le' };
+
+function branchOnConstant(m: Machine, { relation, negated, a, b }: Condition, when: boolean, label: string): void {
+  const [at, reversed] = [`.compare${m.lines.length}`, !isOrdinary(b)];
+  const constant = Number(reversed ? a : b);
+  const target = (holds: boolean): string => ((holds !== negated) === when ? label : `${at}_end`);
+  const smaller = target(relation !== '==' && constant > 0 !== reversed);
+  const code = CODES.int[relation][Number(when === negated)];
+  m.emit(m.data.floats.compareWith?.(constant, at, smaller, target(false)) ?? '');
+  m.emit(`b${(reversed && REVERSED[code]) || code} ${label}; ${at}_end:`);
+}
+
 /** Jumps to `label` if the condition's value is `when`. */
-export function emitBranch(
-  m: Machine,
-  { relation, type, negated, a, b }: Condition,
-  when: boolean,
-  label: string,
-): void {
+export function emitBranch(m: Machine, condition: Condition, when: boolean, label: string): void {
+  const { relation, type, negated, a, b } = condition;
   if (type === 'float') {
-    m.loadFloat(a === 0 ? b : a);
+    m.loadFloat(floatInAccumulator(condition, m.data.floats));
+    if (isComparedInline(condition, m.data.floats)) return branchOnConstant(m, condition, when, label);
     if (a === 0 || b === 0) m.emit(a === 0 ? 'bl float_zero_compare' : 'bl float_compare_zero');
     else m.callWith('float_compare', b);
     m.emit('cmp r0, #0');
-    m.accumulator = undefined;
+    m.accumulator = NO_FLOATS;
   } else if (isByte(a) && b instanceof Temp) {
     // a < b is not b <= a.
     const swapped = relation === '==' ? relation : relation === '<' ? '<=' : '<';

@@ -3,10 +3,11 @@ import type { Element, Label, Procedure, Statement, StatementOf } from '../ir.js
 import { allocate, usesAccumulator } from './allocate.js';
 import type { Data } from './data.js';
 import { emitDot } from './dot-kernel.js';
-import { Machine } from './machine.js';
+import { Machine, NO_FLOATS, type Floats } from './machine.js';
 import { emitBranch, emitInteger, emitThroughAccumulator } from './operations.js';
 import { select, type Address } from './select.js';
 import { emitKernel } from './solver-kernels.js';
+import { BASE, NEAR_BYTES, type Base } from './variables.js';
 
 /** What a procedure needs from the rest of the program. */
 export interface Linkage {
@@ -22,9 +23,14 @@ export interface Linkage {
 const WIDTH: Partial<Record<Element, string>> = { Int8: 'b', Uint8: 'b', Int16: 'h', Uint16: 'h' };
 /** An access to a peripheral on the APB takes up to this many cycles more than one to SRAM. */
 const PERIPHERAL_WAIT = 4;
+/** Statements with no branch or call. Unless they reach a variable, the base register may be a cursor across them. */
+const STRAIGHT = ['compute', 'move', 'note'];
 
 class Generator {
   private readonly labels = new Map<Label, string>();
+  /** What the accumulator equals on all the jumps to a label so far. */
+  private readonly arriving = new Map<string, Floats>();
+  private reachable = true;
   private source = '';
 
   constructor(
@@ -37,11 +43,33 @@ class Generator {
     for (const statement of statements) {
       if (statement.source !== this.source) m.emit(`.source ${(this.source = statement.source) || 'main'}`);
       m.begin(statement);
+      const { kind } = statement;
+      if ('place' in statement ? m.selection.variables.has(statement.place) : !STRAIGHT.includes(kind)) m.restoreBase();
       this.statement(statement);
-      // Only a float that has no other home is safe in r0 and r1 across integer code.
-      if (!usesAccumulator(statement) && m.accumulator && !m.home(m.accumulator)) m.accumulator = undefined;
+      if (['call', 'gains', 'kernel'].includes(kind)) m.loadBase();
+      if ('to' in statement && statement.to.type === 'int' && /^r[01]$/.test(m.home(statement.to) ?? ''))
+        m.accumulator = NO_FLOATS;
     }
-    m.accumulator = undefined;
+    m.restoreBase();
+  }
+
+  /** Notes that control may go from here to a label ahead. */
+  private mayReach(label: string): void {
+    const [here, others] = [this.m.accumulator, this.arriving.get(label)];
+    this.arriving.set(label, others ? new Set([...others].filter((name) => here.has(name))) : here);
+  }
+
+  private jump(label: string): void {
+    this.mayReach(label);
+    this.m.emit(`b ${label}`);
+    this.reachable = false;
+  }
+
+  private place(label: string): void {
+    if (this.reachable) this.mayReach(label);
+    this.m.emit(`${label}:`);
+    this.m.accumulator = this.arriving.get(label) ?? NO_FLOATS;
+    this.reachable = this.arriving.has(label);
   }
 
   private fresh(): string {
@@ -72,21 +100,23 @@ class Generator {
       case 'block': {
         const label = this.fresh();
         this.labels.set(statement.label, label);
-        m.accumulator = undefined;
-        if (statement.label.loop) m.emit(`.loop ${statement.repeats}; ${label}:`);
+        if (statement.label.loop) {
+          m.accumulator = NO_FLOATS;
+          m.emit(`.loop ${statement.repeats}; ${label}:`);
+        }
         this.list(statement.body);
-        return statement.label.loop ? undefined : m.emit(`${label}:`);
+        return statement.label.loop ? undefined : this.place(label);
       }
       case 'jump':
-        return m.emit(`b ${this.labels.get(statement.label)}`);
+        return this.jump(this.labels.get(statement.label) ?? '');
       case 'call':
-        m.accumulator = undefined;
+        m.accumulator = NO_FLOATS;
         return m.emit(`bl ${this.linkage.labelOf(statement.callee)}`);
       case 'inline':
         statement.args.forEach((argument, i) => m.loadInto(`r${i}`, argument));
         m.emit(statement.text);
         m.emit(`.wait ${PERIPHERAL_WAIT * (statement.text.match(/(ldr|str)[^;]*\[/g)?.length ?? 0)}`);
-        m.accumulator = undefined;
+        m.accumulator = NO_FLOATS;
         return m.save(statement.to, 'r0');
       case 'gains':
         return this.gains(statement);
@@ -105,7 +135,11 @@ class Generator {
   private move({ to, a }: StatementOf<'move'>): void {
     const { m } = this;
     const [home, symbol] = [m.home(to), m.selection.symbols.get(to)];
-    if (to.type === 'float') {
+    if (m.shareSlot(to, a)) {
+      if (to.type === 'int') return;
+      if (m.holds(a)) m.equate(to);
+      else m.accumulator = new Set([...m.accumulator].filter((name) => name !== to));
+    } else if (to.type === 'float') {
       m.loadFloat(a);
       m.saveFloat(to);
     } else if (symbol) m.emit(home ? `ldr ${home}, =${symbol}` : '');
@@ -113,23 +147,45 @@ class Generator {
     else m.save(to, m.low(a, m.lowHome(to) ?? 'r2'));
   }
 
+  private accessFloat(statement: StatementOf<'load' | 'store'>): void {
+    const { m } = this;
+    const address = m.selection.addresses.get(statement.place) as Address;
+    if (statement.kind === 'store') m.loadFloat(statement.a);
+    if (typeof address !== 'string' || !m.accumulator.has(address)) {
+      m.transfer(statement.kind === 'store' ? 'st' : 'ld', address);
+      if (statement.kind === 'load') m.accumulator = NO_FLOATS;
+      if (typeof address === 'string') m.equate(address);
+    }
+    if (statement.kind === 'load') m.saveFloat(statement.to);
+  }
+
+  /** The operand for an integer's place. It may use r3, and r2 unless a store needs that for its value. */
+  private operandFor(statement: StatementOf<'load' | 'store'>): string {
+    const { m } = this;
+    const { variables, sums, addresses } = m.selection;
+    const [past, sum] = [variables.get(statement.place), sums.get(statement.place)];
+    if (past !== undefined) return `[r${BASE}, ${past < NEAR_BYTES ? `#${past}` : m.low(past, 'r3')}]`;
+    if (!sum) {
+      const { base, offset } = addresses.get(statement.place) as Exclude<Address, string>;
+      return `[${m.low(base, 'r3')}, #${offset}]`;
+    }
+    const [index, start] = [m.low(sum[0], m.lowHome(sum[1]) ? 'r3' : 'r2'), m.low(sum[1], 'r3')];
+    if (index !== 'r2' || statement.kind === 'load' || m.lowHome(statement.a)) return `[${index}, ${start}]`;
+    m.emit('adds r3, r2');
+    return '[r3, #0]';
+  }
+
   private access(statement: StatementOf<'load' | 'store'>): void {
     const { m } = this;
     const { element } = statement.place.area;
-    const address = m.selection.addresses.get(statement.place) as Address;
-    if (element === 'Float64' || typeof address === 'string') {
-      if (statement.kind === 'store') m.loadFloat(statement.a);
-      m.transfer(statement.kind === 'store' ? 'st' : 'ld', address);
-      if (statement.kind === 'load') m.saveFloat(statement.to);
-      else m.accumulator = typeof statement.a === 'number' ? undefined : statement.a;
-      return;
-    }
+    if (element === 'Float64') return this.accessFloat(statement);
     const width = WIDTH[element] ?? '';
-    const place = `[${m.low(address.base, 'r3')}, #${address.offset}]`;
+    const place = this.operandFor(statement);
     if (statement.kind === 'store') return m.emit(`str${width} ${m.low(statement.a, 'r2')}, ${place}`);
     const d = m.lowHome(statement.to) ?? 'r2';
-    m.emit(`ldr${width} ${d}, ${place}`);
-    if (element === 'Int8' || element === 'Int16') m.emit(`sxt${width} ${d}, ${d}`);
+    if (element !== 'Int8' && element !== 'Int16') m.emit(`ldr${width} ${d}, ${place}`);
+    else if (place.includes('#')) m.emit(`ldr${width} ${d}, ${place}; sxt${width} ${d}, ${d}`);
+    else m.emit(`ldrs${width} ${d}, ${place}`);
     m.save(statement.to, d);
   }
 
@@ -141,13 +197,13 @@ class Generator {
     const direct = far.length === 1 && far[0].kind === 'jump' && this.labels.get(far[0].label);
     const [second, done] = [this.fresh(), this.fresh()];
     emitBranch(m, condition, swap, direct || second);
-    m.accumulator = undefined;
+    this.mayReach(direct || second);
     this.list(near);
     if (direct) return;
-    if (far.length > 0 && near.at(-1)?.kind !== 'jump') m.emit(`b ${done}`);
-    m.emit(`${second}:`);
+    if (far.length > 0 && this.reachable) this.jump(done);
+    this.place(second);
     this.list(far);
-    m.emit(`${done}:`);
+    this.place(done);
   }
 
   private gains(statement: StatementOf<'gains'>): void {
@@ -163,14 +219,14 @@ class Generator {
       m.pointTo(['r2', 'r0', 'r1'][i], m.selection.addresses.get(place) as Address),
     );
     m.emit(`bl ${label}`);
-    m.accumulator = undefined;
+    m.accumulator = NO_FLOATS;
     m.save(statement.to, 'r0');
   }
 }
 
 /** Returns the bytes of stack that the procedure itself takes. */
-export function emitProcedure(procedure: Procedure, linkage: Linkage): number {
-  const selection = select(procedure.body, linkage.data);
+export function emitProcedure(procedure: Procedure, linkage: Linkage, base?: Base): number {
+  const selection = select(procedure.body, linkage.data, base);
   const allocation = allocate(selection, linkage.data.floats);
   const m = new Machine(linkage.lines, linkage.data, selection, allocation);
   const moveStack = (op: string): void => {
@@ -178,6 +234,7 @@ export function emitProcedure(procedure: Procedure, linkage: Linkage): number {
   };
   m.emit(`.source ${procedure.name || 'main'}; ${linkage.labelOf(procedure)}: push {lr}`);
   moveStack('sub');
+  m.loadBase();
   new Generator(m, linkage).list(selection.body);
   moveStack('add');
   m.emit('pop {pc}');

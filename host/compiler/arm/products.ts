@@ -36,5 +36,5 @@ export function sumUpTo(most: number, term: string, entry: string, label: string
   const terms = cases.map((at, count) =>
     count === 0 ? `${at}:` : `${at}: ${term}; ${count === 1 ? FINISH : GATHER}`,
   );
-  return `${CLEAR}; mov pc, ${entry}; .cases ${label}, ${cases.join(', ')}\n${terms.reverse().join('\n')}`;
+  return `${CLEAR}; mov pc, ${entry}; .cases ${label}, ${cases.join(', ')}; .pool\n${terms.reverse().join('\n')}`;
 }

@@ -14,6 +14,7 @@ import { livenessOf, type Liveness } from '../passes/liveness.js';
 import { numbering, removeUnused } from '../passes/simplify.js';
 import { threadJumps } from '../passes/thread.js';
 import { ELEMENT_BYTES, type Data } from './data.js';
+import { FAR_BYTES, type Base } from './variables.js';
 
 /** An address as a temporary and a byte offset, or as an expression for the assembler. */
 export type Address = { readonly base: Temp; readonly offset: number } | string;
@@ -21,6 +22,11 @@ export type Address = { readonly base: Temp; readonly offset: number } | string;
 export interface Selection {
   readonly body: Statement[];
   readonly addresses: Map<Place, Address>;
+  /** Integers that have no address of their own, but lie this many bytes past the base register. */
+  readonly base?: Base;
+  readonly variables: Map<Place, number>;
+  /** Integers whose address is the sum of two temporaries. */
+  readonly sums: Map<Place, [Temp, Temp]>;
   /** Temporaries that hold a constant address, and need no place in the frame. */
   readonly symbols: Map<Temp, string>;
   /** Floats that are not copied out of the array that holds them. */
@@ -38,6 +44,7 @@ function selectAddresses(
   selection: Selection,
   outer: Map<string, Temp>,
   id = numbering(),
+  shifts = new Map<Temp, [Temp, number]>(),
 ): void {
   const known = new Map(outer);
   for (const statement of list.splice(0)) {
@@ -60,6 +67,16 @@ function selectAddresses(
         list.push({ kind: 'move', to, a: 0, source });
       });
 
+    const scaled = (index: Temp, size: number): Temp => {
+      const [operand, bits] = shifts.get(index) ?? [index, 0];
+      return size > 1 ? compute('<<', operand, bits + Math.log2(size)) : index;
+    };
+    if (statement.kind === 'compute' && statement.to.type === 'int' && statement.a instanceof Temp) {
+      const { operation, to, a, b } = statement;
+      const bits = typeof b !== 'number' ? NaN : operation === '<<' ? b : operation === '*' ? Math.log2(b) : NaN;
+      if (Number.isInteger(bits) && bits >= 0 && bits < 16) shifts.set(to, [a, bits]);
+    }
+
     for (const place of placesOf(statement)) {
       const size = ELEMENT_BYTES[place.area.element];
       const [label, bytes] = data.locate(place.area, place.offset);
@@ -67,10 +84,11 @@ function selectAddresses(
       // A load or store reaches 31 elements past its base.
       const offset = whole ? 0 : bytes & (Math.min(size, 4) * 32 - 1);
       const start = `${label}+${bytes - offset}`.replace('+-', '-');
+      const past = label === selection.base?.label ? bytes - selection.base.offset : NaN;
       if (whole && !place.index) selection.addresses.set(place, start);
+      else if (!place.index && past >= 0 && past < FAR_BYTES) selection.variables.set(place, past);
       else {
-        const scaled = place.index && (size > 1 ? compute('<<', place.index, Math.log2(size)) : place.index);
-        const base = scaled ? compute('+', scaled, symbol(start)) : symbol(start);
+        const base = place.index ? compute('+', scaled(place.index, size), symbol(start)) : symbol(start);
         selection.addresses.set(place, { base, offset });
       }
       place.index = undefined;
@@ -78,12 +96,32 @@ function selectAddresses(
     list.push(statement);
     if (statement.kind === 'if')
       [statement.then, statement.otherwise].forEach((arm) =>
-        selectAddresses(arm, data, selection, known, id),
+        selectAddresses(arm, data, selection, known, id, shifts),
       );
-    if (statement.kind === 'block') selectAddresses(statement.body, data, selection, known, id);
+    if (statement.kind === 'block') selectAddresses(statement.body, data, selection, known, id, shifts);
     // No register survives these, and an address is as cheap to compute again as to reload.
     if (['call', 'gains', 'kernel'].includes(statement.kind)) known.clear();
   }
+}
+
+/** An address that serves one integer is added up by its load or store. Indices that nothing reads any more go too. */
+function foldSums({ statements, intervals }: Liveness, { addresses, symbols, sums }: Selection): Set<Statement> {
+  const dropped = new Set<Statement>();
+  for (const statement of statements) {
+    if (statement.kind === 'compute' && intervals.get(statement.to)?.reads === 0) dropped.add(statement);
+    if (!('place' in statement) || statement.place.area.element === 'Float64') continue;
+    const address = addresses.get(statement.place);
+    if (typeof address !== 'object') continue;
+    const interval = intervals.get(address.base);
+    const sum = interval?.reads === 1 ? statements[interval.start] : undefined;
+    if (sum?.kind !== 'compute') continue;
+    const start = address.offset === 0 ? (sum.b as Temp) : new Temp('int');
+    if (start !== sum.b) symbols.set(start, `${symbols.get(sum.b as Temp)}+${address.offset}`);
+    sums.set(statement.place, [sum.a as Temp, start]);
+    addresses.delete(statement.place);
+    dropped.add(sum);
+  }
+  return dropped;
 }
 
 function fuseProducts({ statements, intervals }: Liveness, { factors }: Selection): Set<Statement> {
@@ -142,12 +180,15 @@ function without(list: Statement[], dropped: Set<Statement>): Statement[] {
   return keep(list);
 }
 
-export function select(procedureBody: Statement[], data: Data): Selection {
+export function select(procedureBody: Statement[], data: Data, base?: Base): Selection {
   const baseOf = (address: Address | undefined): Temp[] =>
     typeof address === 'object' ? [address.base] : [];
   const selection: Selection = {
     body: [],
     addresses: new Map(),
+    base,
+    variables: new Map(),
+    sums: new Map(),
     symbols: new Map(),
     inPlace: new Map(),
     factors: new Map(),
@@ -160,11 +201,11 @@ export function select(procedureBody: Statement[], data: Data): Selection {
               ? baseOf(selection.inPlace.get(operand))
               : operand,
         )
-        .concat(placesOf(statement).flatMap((place) => baseOf(selection.addresses.get(place)))),
+        .concat(placesOf(statement).flatMap((place) => selection.sums.get(place) ?? baseOf(selection.addresses.get(place)))),
   };
   let body = coalesceMoves(threadJumps(removeUnused(procedureBody)));
   selectAddresses(body, data, selection, new Map());
-  body = without(body, fuseProducts(livenessOf(body, selection.reads), selection));
-  body = without(body, leaveInPlace(livenessOf(body, selection.reads), selection));
+  for (const pass of [foldSums, fuseProducts, leaveInPlace])
+    body = without(body, pass(livenessOf(body, selection.reads), selection));
   return { ...selection, body };
 }

@@ -13,7 +13,12 @@ export interface FloatFormat {
   words(value: number): [number, number];
   value(first: number, second: number): number;
   readonly routines: string;
-  /** Those that are written in place of a call. */
+  /**
+   * Where it can be done in a few instructions that spoil only r2: compares the accumulator with a constant, and goes
+   * on with the flags of a signed `cmp`. Or else it jumps, to `smaller` if it is nearer to 0, or to `unordered`.
+   */
+  compareWith?(value: number, label: string, smaller: string, unordered: string): string;
+  /** Those that are written in place of a call. A `$` stands for a new label. */
   readonly inline: Partial<Record<string, string>>;
   /** Those with a second entry, NAME_loaded, for operands that are in r2 and r3, and then r4 and r5. */
   readonly loadable: readonly string[];
@@ -359,12 +364,24 @@ remainder_next: subs r4, #1; bne remainder_bit
   eors r0, r3; subs r0, r3; bx lr
 .pool`;
 
+function compareWith(value: number, label: string, smaller: string, unordered: string): string {
+  const [mantissa, exponent] = floatWords(value);
+  const exponents = exponent >= 0 && exponent < 256 ? `cmp r1, #${exponent}` : `ldr r2, =${exponent}; cmp r1, r2`;
+  return `${exponents}; blt ${smaller}; ldr r2, =${mantissa}; beq ${label}
+    asrs r2, r1, #25; bgt ${unordered}; movs r2, #0; ${label}: cmp r0, r2`;
+}
+
 export const SINGLE: FloatFormat = {
   bits: 31,
   words: floatWords,
   value: floatValue,
   routines: ROUTINES,
-  inline: { float_exponent: 'movs r0, r1', float_scale: 'adds r1, r2' },
+  compareWith,
+  inline: {
+    float_exponent: 'movs r0, r1',
+    float_scale: 'adds r1, r2',
+    float_abs: 'cmp r0, #0; bpl $; bl float_negate; $:',
+  },
   loadable: ['add', 'subtract', 'multiply', 'multiply_add', 'multiply_subtract', 'compare'].map(
     (name) => `float_${name}`,
   ),

@@ -3,7 +3,7 @@
 import { Gap, Level, Tally } from '../../../shared/kernels/gaps.js';
 import { Tail } from '../../../shared/kernels/triangular.js';
 import type { StatementOf } from '../ir.js';
-import type { Machine } from './machine.js';
+import { NO_FLOATS, type Machine } from './machine.js';
 import { MULTIPLY, MULTIPLY_PREPARED, PREPARE, sumOf, sumUpTo } from './products.js';
 
 /** `at` has the address of each array and `of` each number, by name. Labels start with `l`. */
@@ -130,7 +130,7 @@ export function emitKernel(
   args.forEach((argument, i) => m.loadInto(`r${i}`, argument));
   const addresses = places.map((place, i) => [names[i], m.selection.addresses.get(place) as string]);
   m.emit(`bl ${label}`);
-  m.accumulator = undefined;
+  m.accumulator = NO_FLOATS;
   m.save(to, 'r0');
   return LOWERINGS[name](Object.fromEntries(addresses), constants, label);
 }

@@ -184,7 +184,10 @@ export function bitwise(code: Builder, operation: Operation, a: Numeric, b: Nume
   const inRange = a instanceof Dynamic && (!isInteger(a) || (a.lo >= 0 && a.hi < INT_MAX));
   if (keepsBits && (code.backEnd.hasIntegers || (inRange && operation !== '>>>')))
     return new Dynamic(operand, shape);
-  return code.compute(operation, shape, operand, code.asBits(b));
+  const bits = code.asBits(b);
+  const wraps = code.backEnd.wholeShifts && /^[<>]/.test(operation) && !(isInteger(y) && y.lo >= 0 && y.hi < 32);
+  const count = wraps && typeof bits !== 'number' ? code.compute('&', INT, bits, 31).temp : bits;
+  return code.compute(operation, shape, operand, count);
 }
 
 /** `min` or `max` of numbers that one signed comparison cannot order. */

@@ -12,7 +12,7 @@ function finite(code: Builder, x: Dynamic): Value {
   if (x.kind !== 'float') return valid === undefined || compare(code, '==', x, x);
   // A float32 is finite unless its exponent is all ones.
   if (x.derivation?.is === 'bits')
-    return compare(code, '<', bitwise(code, '>>>', bitwise(code, '<<', x.derivation.of, 1), 24), 255);
+    return compare(code, '<', bitwise(code, '>>>', bitwise(code, '<<', x.derivation.of, 1), 0), 0xff000000);
   if (code.backEnd.softFloatBits) return compare(code, '<', code.compute('exponent', INT, x.temp), 2 ** 20);
   return compare(code, '==', code.compute('-', FLOAT, x.temp, x.temp), 0);
 }

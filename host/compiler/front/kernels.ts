@@ -2,12 +2,12 @@
 import type { Budget } from '../../../shared/kernels/budget.js';
 import type { Bounded } from '../../../shared/kernels/fixed.js';
 import type { Gains } from '../../../shared/kernels/gains.js';
-import { truth } from './arithmetic.js';
+import { isSigned, truth } from './arithmetic.js';
 import { tempFor } from './builder.js';
 import type { Context } from './context.js';
 import { Fault } from './fault.js';
 import { isTypedArray } from './memory.js';
-import { BOOL, Dynamic, INT, shapeOf, type Numeric, type Value } from './values.js';
+import { BOOL, Dynamic, FLOAT, INT, shapeOf, wideOf, type Numeric, type Value } from './values.js';
 
 /** `body` compiles the function as it is written. */
 type Kernel = (cx: Context, self: Value, args: Value[], body: () => Value) => Value;
@@ -81,6 +81,19 @@ function lowered(name: string, written: string[]): Kernel {
   };
 }
 
+/** A float32 that is only passed on is never unpacked, nor stored to be read back. */
+const bits: Kernel = (cx, _self, [value], body) => {
+  if (!cx.backEnd.float32AsBits || !(value instanceof Dynamic)) return body();
+  return value.derivation?.is === 'bits' ? value.derivation.of : cx.compute('toBits', INT, cx.asFloat(value));
+};
+
+/** A soft float takes its exponent as it is made. */
+const scaled: Kernel = (cx, _self, [whole, exponent], body) => {
+  const isWord = (value: Value): value is Dynamic => value instanceof Dynamic && isSigned(value) && !wideOf(value);
+  if (!cx.backEnd.softFloatBits || !isWord(whole) || !isWord(exponent)) return body();
+  return cx.compute('toScaledFloat', FLOAT, whole.temp, exponent.temp);
+};
+
 const paid: Kernel = (cx, _self, [amount]) => {
   if (typeof amount !== 'number') throw new Fault('the work that is paid for must be a constant', true);
   if (amount !== 0) cx.emit({ kind: 'note', says: 'paid', amount });
@@ -101,6 +114,8 @@ export const KERNELS = new Map<string, Kernel>([
   ['kernel: backward', lowered('backward', ['multipliers', 'totals'])],
   ['kernel: breaches', lowered('breaches', ['work', 'changes', 'list', 'levels', 'tally'])],
   ['kernel: gaps', lowered('gaps', ['gaps', 'halves'])],
+  ['kernel: bits', bits],
+  ['kernel: scaled', scaled],
   ['kernel: paid', paid],
   ['kernel: budget', remains],
 ]);

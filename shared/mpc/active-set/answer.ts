@@ -58,7 +58,7 @@ export class Answer {
       let value = rows.freeInput(j);
       if (corrected) {
         value += rows.inputChange(j, this.changes[j], this.exponent);
-        if (!this.isWithinReach(0)) inRange = false;
+        if (!this.isWithinReach()) inRange = false;
       }
       if (Math.abs(value) < LARGEST_INPUT) u[j] = value;
       else inRange = false;
@@ -66,8 +66,8 @@ export class Answer {
     return inRange;
   }
 
-  isWithinReach(spareBits: number): boolean {
-    const bits = this.plan.reachBits - spareBits;
+  private isWithinReach(): boolean {
+    const bits = this.plan.reachBits;
     return this.plan.arithmetic.fixedPoint
       ? this.exponent + this.multiplierSize <= bits - DISTANCE_BITS
       : this.multiplierSize <= Math.pow(2, bits);

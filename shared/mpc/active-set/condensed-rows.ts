@@ -29,7 +29,7 @@ export abstract class CondensedRows {
   contradictory = false;
   /** The references' part of y0, and what the limits leave for the state's. */
   protected readonly fromReferences: Numbers;
-  private readonly affine: Affine;
+  protected readonly affine: Affine;
 
   /** `parameters` holds those that matter. */
   constructor(

@@ -3,7 +3,7 @@ import type { Budget } from '../../kernels/budget.js';
 import { Gap } from '../../kernels/gaps.js';
 import { bitLength, FIXED, ONE } from './arithmetic.js';
 import { CondensedRows, type CondensedPlan } from './condensed-rows.js';
-import { bitsOf, FIELD_BIAS, fieldOf, mantissaOf, powerOfTwo } from './float-bits.js';
+import { bitsOf, FIELD_BIAS, fieldOf, mantissaOf, scaled } from './float-bits.js';
 import { Gaps } from './gaps.js';
 import { PARAMETER_BITS, Parameters, type ParametersPlan } from './parameters.js';
 import { UNCERTAINTY_BITS, type ActiveSetPlan, type Rows } from './plan.js';
@@ -25,7 +25,10 @@ export interface FixedPlan extends CondensedPlan, ParametersPlan {
 
 export class FixedRows extends CondensedRows implements Rows {
   private readonly mantissas: Int32Array;
+  /** Each less its row's. */
   private readonly limitExponents: Int32Array;
+  /** y0 of the inputs' rows. */
+  private readonly free: Int32Array;
   /** The finest row's gaps are in units of 2^this. */
   private gapExponent = 0;
   /** What the parameters' exponent should be at least, so that no row's unit is finer than that of z. */
@@ -44,6 +47,8 @@ export class FixedRows extends CondensedRows implements Rows {
     this.anchor = new Int32Array(plan.columns.length);
     this.mantissas = new Int32Array(plan.mantissas);
     this.limitExponents = new Int32Array(plan.limitExponents);
+    for (let place = 0; place < 2 * this.count; place++) this.limitExponents[place] -= plan.rowExponents[place >> 1];
+    this.free = new Int32Array(solver.inputs);
   }
 
   setState(i: number, value: number): void {
@@ -60,6 +65,8 @@ export class FixedRows extends CondensedRows implements Rows {
     this.wanted = NO_EXPONENT;
     if (this.plan.live.length === 0 && this.count > 2 * this.solver.inputs && this.staysClear()) return false;
     const margin = (this.margin = this.findGaps(block.stale));
+    for (let j = 0; j < this.free.length; j++)
+      this.free[j] = this.fromReferences[j] + (this.affine.rests[2 * j] - this.gaps.records[Gap.length * j + Gap.below]);
     block.stale = block.rescaled = false;
     this.gapExponent = block.exponent + this.plan.finestRow;
     if (margin < 0) return true;
@@ -77,9 +84,10 @@ export class FixedRows extends CondensedRows implements Rows {
       if (room >= 0) continue;
       this.budget.spend(3 * this.solver.costs.visit);
       const own =
-        room > -WIDE
-          ? bitLength(-room) + records[at + Gap.exponent] + this.gapExponent
-          : this.limitExponents[2 * i + (records[at + Gap.above] >>> 31)] + 32;
+        records[at + Gap.exponent] +
+        (room > -WIDE
+          ? bitLength(-room) + this.gapExponent
+          : this.limitExponents[2 * i + (records[at + Gap.above] >>> 31)] + 32);
       if (own > largest) largest = own;
     }
     return largest;
@@ -105,31 +113,30 @@ export class FixedRows extends CondensedRows implements Rows {
   freeInput(j: number): number {
     const { inputUnits, rowExponents, finestRow } = this.plan;
     const unit = inputUnits[j] * Math.pow(2, finestRow + rowExponents[j]);
-    return (this.statePart(j) + this.fromReferences[j]) * powerOfTwo(this.block.exponent) * unit;
+    return scaled(this.free[j], this.block.exponent) * unit;
   }
 
   inputChange(j: number, change: number, exponent: number): number {
-    return change * powerOfTwo(exponent) * this.plan.inputUnits[j];
+    return scaled(change, exponent) * this.plan.inputUnits[j];
   }
 
   protected setLimit(place: number, value: number): void {
     const bits = bitsOf(value);
     this.mantissas[place] = mantissaOf(bits);
-    this.limitExponents[place] = fieldOf(bits) - FIELD_BIAS;
+    this.limitExponents[place] = fieldOf(bits) - FIELD_BIAS - this.plan.rowExponents[place >> 1];
   }
 
   protected limit(place: number): number {
-    return this.limitIn(
-      place,
-      this.plan.rowExponents[place >> 1] + this.plan.finestRow + this.block.exponent,
-    );
+    return this.limitIn(place, this.plan.finestRow + this.block.exponent);
   }
 
   /** Near enough to the anchor no limit can be broken, and only the inputs' rows are needed. */
   private staysClear(): boolean {
     if (!this.block.isNear(this.anchor, this.margin)) return false;
-    if (this.block.stale)
-      for (let j = 0; j < this.solver.inputs; j++) this.fromReferences[j] = this.referencePart(j);
+    for (let j = 0; j < this.free.length; j++) {
+      if (this.block.stale) this.fromReferences[j] = this.referencePart(j);
+      this.free[j] = this.statePart(j) + this.fromReferences[j];
+    }
     return true;
   }
 
@@ -151,12 +158,12 @@ export class FixedRows extends CondensedRows implements Rows {
       }
       budget.spend(10 * costs.visit + this.plan.stateColumns * costs.term);
       const value = (this.statePart(i) + this.fromReferences[i]) >> inAll;
-      const own = exponent + this.plan.rowExponents[i];
-      gaps.set(i, this.limitIn(2 * i + 1, own) - value, this.limitIn(2 * i, own) - value);
+      gaps.set(i, this.limitIn(2 * i + 1, exponent) - value, this.limitIn(2 * i, exponent) - value);
     }
     this.gapExponent = exponent;
   }
 
+  /** A limit in its row's unit, when that of the finest row is 2^exponent. */
   private limitIn(place: number, exponent: number): number {
     const mantissa = this.mantissas[place];
     const shift = exponent - this.limitExponents[place];

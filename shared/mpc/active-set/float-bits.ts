@@ -4,6 +4,7 @@ const single = new Float32Array(1);
 const singleBits = new Int32Array(single.buffer);
 
 export function bitsOf(value: number): number {
+  'kernel: bits';
   single[0] = value;
   return singleBits[0];
 }
@@ -26,4 +27,15 @@ export function mantissaOf(bits: number): number {
 export function powerOfTwo(exponent: number): number {
   singleBits[0] = Math.min(Math.max(exponent + 127, 0), 255) << 23;
   return single[0];
+}
+
+function scaledWithinRange(whole: number, exponent: number): number {
+  'kernel: scaled';
+  return whole * powerOfTwo(exponent);
+}
+
+/** A 32-bit integer times `powerOfTwo`. */
+export function scaled(whole: number, exponent: number): number {
+  if ((exponent + 126) >>> 0 >= 254) return whole * (exponent < 0 ? 0 : Infinity);
+  return scaledWithinRange(whole, exponent);
 }

@@ -1,6 +1,6 @@
 // The state, the references and 1 in block floating point: whole numbers that share one power of two, which follows
 // the largest of them. So there is no range to leave.
-import { FIELD_BIAS, fieldOf, mantissaOf } from './float-bits.js';
+import { bitsOf, FIELD_BIAS, fieldOf, mantissaOf } from './float-bits.js';
 
 /** The values stay within 2^this. */
 export const PARAMETER_BITS = 29;
@@ -29,27 +29,27 @@ export class Parameters {
   /** Set when the references' values change, and when the unit does; for the owner to clear. */
   stale = true;
   rescaled = true;
-  private readonly given: Float32Array;
+  /** Of each as a float32. */
   private readonly bits: Int32Array;
   /** The least that the references allow. */
   private referenceExponent = 0;
 
   constructor(private readonly plan: ParametersPlan) {
     this.values = new Int32Array(plan.columns.length);
-    this.given = new Float32Array(plan.states + plan.referenceCount + 1);
-    this.given[this.given.length - 1] = 1;
-    this.bits = new Int32Array(this.given.buffer);
+    this.bits = new Int32Array(plan.states + plan.referenceCount + 1);
+    this.bits[this.bits.length - 1] = bitsOf(1);
   }
 
   setState(i: number, value: number): void {
-    this.given[i] = value;
+    this.bits[i] = bitsOf(value);
   }
 
   setReference(row: number, column: number, value: number): void {
     const at = this.plan.states + row * this.plan.referenceWidth + column;
-    const before = this.bits[at];
-    this.given[at] = value;
-    if (this.bits[at] !== before) this.stale = true;
+    const bits = bitsOf(value);
+    if (bits === this.bits[at]) return;
+    this.bits[at] = bits;
+    this.stale = true;
   }
 
   /** Brings `values` up to date, in a unit as near to 2^wanted as costs them few digits. */

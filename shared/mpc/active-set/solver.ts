@@ -237,9 +237,4 @@ export class ActiveSetSolver implements Solver {
   multiplierSum(): number {
     return this.iterations > 0 ? this.answer.multiplierSize : 0;
   }
-
-  /** Whether the last solution's multipliers are within the reach of the arithmetic, with bits to spare. */
-  isWithinReach(spareBits = 0): boolean {
-    return this.answer.isWithinReach(spareBits);
-  }
 }

@@ -2,6 +2,7 @@
 // The bound's directives stay on every path that they were on.
 import { parse, type Line } from '../assembler.js';
 import { CONDITIONS, conditionOf } from '../encode.js';
+import type { Base } from '../variables.js';
 import {
   bitOf,
   effectsOf,
@@ -122,13 +123,13 @@ function sweep(lines: readonly Line[], liveAfter: Int32Array, effectsIn: (line: 
 }
 
 /** `source` is one procedure that touches no peripheral. It comes back as it was if an instruction is not known. */
-export function tidy(source: string, floatClobbers: number): string {
+export function tidy(source: string, floatClobbers: number, base?: Base): string {
   let lines = parse(source);
   if (!lines.every((line) => effectsOf(line, floatClobbers))) return source;
   const effectsIn = (line: Line): Effects => effectsOf(line, floatClobbers) as Effects;
   lines = shortenJumps(lines);
   const effects = lines.map(effectsIn);
-  lines = reuseRegisters(lines, effects, livenessOf(lines, effects));
+  lines = reuseRegisters(lines, effects, livenessOf(lines, effects), base);
   lines = sweep(lines, livenessOf(lines, lines.map(effectsIn)), effectsIn);
   return shortenJumps(lines)
     .map(({ op, args }) => (op === ':' ? `${args[0]}:` : `${op} ${args.join(', ')}`))

@@ -1,5 +1,6 @@
 // Forwards through a procedure: a value that a register already holds is not fetched or copied again.
 import { isReturn, type Line } from '../assembler.js';
+import { BASE, type Base } from '../variables.js';
 import { bitOf, FLAGS, isJump, isLow, REGISTER, SP, type Effects } from './effects.js';
 
 /**
@@ -14,10 +15,11 @@ function meet(a: State | undefined, b: State): State {
 
 /** The name of the word at `[base, #offset]`, if the base is sp or a known address. */
 function wordAt(state: State, operand: string): string | undefined {
-  const [, base, offset = 0] = /^\[(\w+)(?:, #(\d+))?\]$/.exec(operand) ?? [];
+  const [, base, second = '#0'] = /^\[(\w+)(?:, (\S+))?\]$/.exec(operand) ?? [];
+  const offset = Number((second[0] === '#' ? second : (state.get(second)?.match(/^=\d+$/)?.[0] ?? '=?')).slice(1));
   if (base === 'sp') return `@sp+${offset}`;
   const [, label, start = 0] = /^=(\.data\d+)([+-]\d+)?$/.exec(state.get(base) ?? '') ?? [];
-  return label && `@${label}+${Number(start) + Number(offset)}`;
+  return label && offset >= 0 ? `@${label}+${Number(start) + offset}` : undefined;
 }
 
 function holderOf(state: State, value: string | undefined, low: boolean): string | undefined {
@@ -37,6 +39,7 @@ export function reuseRegisters(
   lines: readonly Line[],
   effects: readonly Effects[],
   liveAfter: Int32Array,
+  base?: Base,
 ): Line[] {
   const arriving = new Map<string, State>();
   let reached: State | undefined = new Map();
@@ -81,7 +84,7 @@ export function reuseRegisters(
     if (op === ':') {
       const others = arriving.get(args[0]);
       arriving.delete(args[0]);
-      if (lines[i - 1]?.op === '.loop') reached = new Map();
+      if (lines[i - 1]?.op === '.loop') reached = new Map(base && [[`r${BASE}`, `=${base.label}+${base.offset}`]]);
       else if (others) reached = reached ? meet(reached, others) : others;
       return true;
     }

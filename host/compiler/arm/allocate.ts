@@ -1,5 +1,5 @@
 // Gives each temporary a home. r2 and r3 are never given out: they are the code generator's scratch.
-import { bodiesOf, Temp, type Statement } from '../ir.js';
+import { bodiesOf, isCall, Temp, type Statement } from '../ir.js';
 import { livenessOf, packIntervals, type Interval } from '../passes/liveness.js';
 import { lifetimesOf, MOMENTS, type Lifetime } from './lifetimes.js';
 import { floatInAccumulator, isComparedInline, isSymmetric } from './operations.js';
@@ -54,7 +54,7 @@ const startsFromInteger = (statement: Statement): boolean =>
   statement.kind === 'compute' && ['toFloat', 'unsignedToFloat', 'fromBits'].includes(statement.operation);
 
 function clobbersOf(statement: Statement, floats: FloatFormat): number {
-  if (['call', 'gains', 'kernel'].includes(statement.kind)) return EVERYTHING;
+  if (isCall(statement)) return EVERYTHING;
   if (statement.kind === 'dot') return DOT_CLOBBERS;
   if (!usesAccumulator(statement)) return 0;
   if ('condition' in statement && isComparedInline(statement.condition, floats)) return ACCUMULATOR;
@@ -144,7 +144,7 @@ export function allocate(selection: Selection, floats: FloatFormat): Allocation 
     reserve(MOMENTS * interval.start + 2, MOMENTS * interval.end, ACCUMULATOR);
   }
 
-  const lifetimes = [...new Set(lifetimesOf(body, liveness, reads, (temp) => registers.has(temp)).values())];
+  const lifetimes = lifetimesOf(body, liveness, reads, (temp) => registers.has(temp));
   const neighbours = neighboursOf(statements);
   const floatsBefore = [0];
   statements.forEach((s, at) =>

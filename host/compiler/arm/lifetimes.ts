@@ -1,6 +1,7 @@
 // When exactly each temporary holds a value. A statement has three moments: it reads, it clobbers, and it writes.
-import { bodiesOf, Temp, type Label, type Statement } from '../ir.js';
+import { bodiesOf, Temp, isCall, type Label, type Operand, type Statement } from '../ir.js';
 import type { Liveness } from '../passes/liveness.js';
+import { isSymmetric } from './operations.js';
 
 export const MOMENTS = 3;
 /** The first and last moments of a stretch. */
@@ -77,24 +78,47 @@ function spansOf(
 const overlap = (a: Lifetime, b: Lifetime): boolean =>
   a.spans.some(([from, to]) => b.spans.some(([start, end]) => from <= end && start <= to));
 
-/** The two ends of a move share a lifetime where they can, so that it takes no code. */
+/** The operands that a statement's instruction would overwrite with its result, so that one home for both saves a copy. */
+function tiedOperands(statement: Statement): Operand[] {
+  if (statement.kind === 'move') return [statement.a];
+  if (statement.kind !== 'compute' || statement.to.type === 'float') return [];
+  const { operation, a, b } = statement;
+  if (isSymmetric(operation)) return [a, b];
+  return /^[<>]/.test(operation) && b instanceof Temp ? [a] : [];
+}
+
+/**
+ * The two ends of a move share a lifetime where they can, so that it takes no code. But one that can have a register
+ * is not joined to one that must outlast a call.
+ */
 export function lifetimesOf(
   body: Statement[],
   liveness: Liveness,
   reads: (statement: Statement) => Temp[],
   apart: (temp: Temp) => boolean,
-): Map<Temp, Lifetime> {
+): Lifetime[] {
+  const { statements, intervals } = liveness;
+  const callsBefore = [0];
+  statements.forEach((s, at) => callsBefore.push(callsBefore[at] + Number(isCall(s))));
+  // A call clobbers at its middle moment.
+  const calls = (moment: number): number => callsBefore[Math.floor((moment + 1) / MOMENTS)];
+  const outlastsCall = ({ temps, spans }: Lifetime): boolean =>
+    temps[0].type === 'int' && spans.some(([from, to]) => calls(to) > calls(from));
+
   const lifetimes = new Map<Temp, Lifetime>();
   for (const [temp, spans] of spansOf(body, liveness, reads))
-    lifetimes.set(temp, { temps: [temp], spans, weight: liveness.intervals.get(temp)?.weight ?? 0 });
-  for (const move of liveness.statements.toReversed()) {
-    if (move.kind !== 'move' || !(move.a instanceof Temp) || apart(move.a) || apart(move.to)) continue;
-    const [to, from] = [lifetimes.get(move.to), lifetimes.get(move.a)];
-    if (!to || !from || to === from || overlap(to, from)) continue;
-    to.temps.push(...from.temps);
-    to.spans.push(...from.spans);
-    to.weight += from.weight;
-    for (const temp of from.temps) lifetimes.set(temp, to);
+    lifetimes.set(temp, { temps: [temp], spans, weight: intervals.get(temp)?.weight ?? 0 });
+  for (const statement of statements.toReversed()) {
+    for (const operand of tiedOperands(statement)) {
+      if (!('to' in statement) || !(operand instanceof Temp) || apart(operand) || apart(statement.to)) continue;
+      const [to, from] = [lifetimes.get(statement.to), lifetimes.get(operand)];
+      if (!to || !from || to === from || outlastsCall(to) !== outlastsCall(from) || overlap(to, from)) continue;
+      const [large, small] = to.temps.length > from.temps.length ? [to, from] : [from, to];
+      large.temps.push(...small.temps);
+      large.spans.push(...small.spans);
+      large.weight += small.weight;
+      for (const temp of small.temps) lifetimes.set(temp, large);
+    }
   }
-  return lifetimes;
+  return [...new Set(lifetimes.values())];
 }

@@ -76,9 +76,14 @@ function integerInto(m: Machine, d: string, statement: Compute): void {
 }
 
 export function emitInteger(m: Machine, statement: Compute): void {
-  const d = m.workplace(statement.to, statement.a);
+  const { operation, to, a, b } = statement;
+  const home = m.home(to);
+  // A high register can be added to where it is.
+  const step = operation !== '+' || !home || m.lowHome(to) ? undefined : m.home(a) === home ? b : m.home(b) === home ? a : undefined;
+  if (step !== undefined) return m.emit(`add ${home}, ${m.home(step) ?? m.low(step, 'r2')}`);
+  const d = m.workplace(to, a);
   integerInto(m, d, statement);
-  m.save(statement.to, d);
+  m.save(to, d);
 }
 
 /** The routine for each operation, and the one to use when the second operand is in the accumulator. */

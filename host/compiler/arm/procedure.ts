@@ -1,8 +1,9 @@
 // Assembly for one procedure. It keeps no register for its caller.
-import type { Element, Label, Procedure, Statement, StatementOf } from '../ir.js';
+import { isCall, type Element, type Label, type Procedure, type Statement, type StatementOf } from '../ir.js';
 import { allocate, usesAccumulator } from './allocate.js';
 import type { Data } from './data.js';
 import { emitDot } from './dot-kernel.js';
+import { rotationOf, type Rotation } from './loops.js';
 import { Machine, NO_FLOATS, type Floats } from './machine.js';
 import { emitBranch, emitInteger, emitThroughAccumulator } from './operations.js';
 import { select, type Address } from './select.js';
@@ -43,10 +44,9 @@ class Generator {
     for (const statement of statements) {
       if (statement.source !== this.source) m.emit(`.source ${(this.source = statement.source) || 'main'}`);
       m.begin(statement);
-      const { kind } = statement;
-      if ('place' in statement ? m.selection.variables.has(statement.place) : !STRAIGHT.includes(kind)) m.restoreBase();
+      if ('place' in statement ? m.selection.variables.has(statement.place) : !STRAIGHT.includes(statement.kind)) m.restoreBase();
       this.statement(statement);
-      if (['call', 'gains', 'kernel'].includes(kind)) m.loadBase();
+      if (isCall(statement)) m.loadBase();
       if ('to' in statement && statement.to.type === 'int' && /^r[01]$/.test(m.home(statement.to) ?? ''))
         m.accumulator = NO_FLOATS;
     }
@@ -98,6 +98,8 @@ class Generator {
       case 'if':
         return this.conditional(statement);
       case 'block': {
+        const rotation = rotationOf(statement);
+        if (rotation) return this.rotated(rotation);
         const label = this.fresh();
         this.labels.set(statement.label, label);
         if (statement.label.loop) {
@@ -204,6 +206,19 @@ class Generator {
     this.place(second);
     this.list(far);
     this.place(done);
+  }
+
+  private rotated({ test, endsOn, exit, trip, repeats }: Rotation): void {
+    const { m } = this;
+    const [again, done] = [this.fresh(), this.fresh()];
+    emitBranch(m, test.condition, endsOn, done);
+    m.accumulator = NO_FLOATS;
+    this.mayReach(done);
+    m.emit(`.loop ${repeats}; ${again}:`);
+    this.list(trip);
+    emitBranch(m, test.condition, !endsOn, again);
+    this.place(done);
+    this.list(exit);
   }
 
   private gains(statement: StatementOf<'gains'>): void {

@@ -1,5 +1,6 @@
 // Reshapes a procedure for the machine: explicit addresses, fused multiply-adds, and floats read in place.
 import {
+  isCall,
   placesOf,
   readsOf,
   Temp,
@@ -100,7 +101,7 @@ function selectAddresses(
       );
     if (statement.kind === 'block') selectAddresses(statement.body, data, selection, known, id, shifts);
     // No register survives these, and an address is as cheap to compute again as to reload.
-    if (['call', 'gains', 'kernel'].includes(statement.kind)) known.clear();
+    if (isCall(statement)) known.clear();
   }
 }
 

@@ -86,11 +86,11 @@ const breaches: Lowering = (at, of, l) => {
   ldr r4, [r4, #${4 * Level.reach}]; asrs r4, r5; mov r10, r4
   lsls r0, r0, #2; ldr r4, =${at.list}; adds r0, r4; lsls r1, r1, #2; adds r1, r0; mov r9, r1
   lsls r6, r2, #2; ldr r4, =${l}_sum; ldr r4, [r4, r6]; mov r12, r4; beq ${l}_ready
-  ldr r1, =${at.work}; ldr r2, =${at.matrix}; mov r8, r2; ldr r3, =${at.values}; movs r7, #0
+  ldr r1, =${at.work}; ldr r2, =${at.matrix}; mov r8, r2; ldr r3, =${at.values}; adds r6, r3; mov r11, r6
+  ldr r6, =${at.members}; ldr r7, =${at.flips}
 .loop ${of.most - 1}; ${l}_member: .paid ${of.memberWork}
-  ldr r2, =${at.members}; ldr r2, [r2, r7]; ${constant('r4', 4 * of.width)}; muls r2, r4; add r2, r8
-  ldr r5, =${at.flips}; ldr r5, [r5, r7]; ldm r3!, {r4}; eors r4, r5; subs r4, r5; ${PREPARE}
-  stm r1!, {r2, r4, r5}; adds r7, #4; cmp r7, r6; bne ${l}_member
+  ldm r6!, {r2}; ${constant('r4', 4 * of.width)}; muls r2, r4; add r2, r8
+  ldm r7!, {r5}; ldm r3!, {r4}; eors r4, r5; subs r4, r5; ${PREPARE}; stm r1!, {r2, r4, r5}; cmp r3, r11; bne ${l}_member
 ${l}_ready: ldr r2, =${at.gaps}; mov r11, r2; movs r7, #0; cmp r0, r9; beq ${l}_none
 .loop ${of.width - 1}; ${l}_row: .paid ${of.listWork}; ldm r0!, {r6}; lsls r1, r6, #${Math.log2(4 * Gap.length)}; add r1, r11
   ldr r2, [r1, #${4 * Gap.room}]; ldr r3, [r1, #${4 * Gap.exponent}]; mov r4, r10; asrs r4, r3; cmp r2, r4; ble ${l}_near

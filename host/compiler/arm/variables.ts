@@ -14,7 +14,7 @@ export interface Base {
 }
 
 /** A guess at how often a loop's body runs, and an arm of an `if`, for each time that the code round it does. */
-const [TRIPS, ARM] = [Number(process.env.TR ?? 3), Number(process.env.AR ?? 0.7)];
+const [TRIPS, ARM] = [3, 0.7];
 /** The register is worth giving up if this share of the statements would use it. */
 const LEAST_SHARE = 1 / 20;
 

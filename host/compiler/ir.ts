@@ -178,7 +178,8 @@ export function walk(list: readonly Statement[], visit: (statement: Statement) =
 }
 
 /** Whether it runs code that may use any register and write any array. */
-export const isCall = ({ kind }: Statement): boolean => kind === 'call' || kind === 'gains' || kind === 'kernel';
+export const isCall = ({ kind }: Statement): boolean =>
+  kind === 'call' || kind === 'gains' || kind === 'kernel';
 
 export function placesOf(statement: Statement): Place[] {
   return 'place' in statement ? [statement.place] : 'places' in statement ? statement.places : [];

@@ -100,6 +100,12 @@ export function solveBackward(
   exponent: number,
 ): number {
   const done = backwardKernel(triangle, size, from, exponent);
-  pay(budget, triangle.columnWork, triangle.termWork, Math.min(from & 0xffff, size), Math.min((done + 1) & 0xffff, size));
+  pay(
+    budget,
+    triangle.columnWork,
+    triangle.termWork,
+    Math.min(from & 0xffff, size),
+    Math.min((done + 1) & 0xffff, size),
+  );
   return done;
 }

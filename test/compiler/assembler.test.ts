@@ -100,3 +100,25 @@ test('the bound follows the manual through loops, calls and both arms of a branc
   expect(bound('main')).toBe(3 + 10 * (3 + 9 + 1 + 2) - 1 + 5);
   expect(bound('spin')).toBe(Infinity);
 });
+
+test('the bound takes the longest of the cases, and has none if one leads back', () => {
+  const source = (cases) =>
+    `start: nop; main: mov pc, r0; .cases table, ${cases}; two: nop; one: nop; none: bx lr`;
+  const boundWith = (cases) => boundsOf(assemble(source(cases), 0).lines)('main');
+  expect(['none, one', 'none, two, one', 'none, start'].map(boundWith)).toEqual([5, 6, Infinity]);
+  const { bytes, symbols } = assemble(source('none, two'), 0x100);
+  expect(Array.from(new Uint32Array(bytes.buffer, symbols.get('table') - 0x100, 2))).toEqual([0x110, 0x10c]);
+});
+
+test('branches to one far place share a jump', () => {
+  const { lines } = assemble(`main: beq far; bmi far; bvs far; bx lr; .space 400; far: bx lr`, 0);
+  expect(lines.map(({ op }) => op).filter((op) => op[0] === 'b')).toEqual([
+    'beq',
+    'bmi',
+    'bvc',
+    'b',
+    'bx',
+    'bx',
+  ]);
+  expect(boundsOf(lines)('main')).toBe(1 + 2 + 2 + 2);
+});

@@ -7,7 +7,7 @@ import { inCi, needs, random } from '../support/environment.js';
 
 /** Floats are kept to small multiples of 1/4, where every result is exact and no comparison is a near thing. */
 function generate(rng) {
-  const ints = ['i0', 'i1', 'i2', 'i3', 'i4', 'i5', 'i6', 'state.count'];
+  const ints = ['i0', 'i1', 'i2', 'i3', 'i4', 'i5', 'i6', 'state.count', 'state.total', 'few[1]'];
   const floats = ['f0', 'f1', 'f2', 'state.level'];
   const counters = [];
   const optionals = ['maybe', 'state.last'];
@@ -31,7 +31,7 @@ function generate(rng) {
       ],
       [
         () => `(${element(d)} | 0)`,
-        () => `table[${index(d)}]`,
+        () => `${rng.pick(['table', 'few'])}[${index(d)}]`,
         () => `((${int(d - 1)} ${rng.pick('+ - + - & | ^ << >> >>>'.split(' '))} ${int(d - 1)}) | 0)`,
         () => `((${int(d - 1)} + ${rng.integer(-300, 300)}) | 0)`,
         () => `Math.${rng.pick(['imul', 'min', 'max'])}(${int(d - 1)}, ${int(d - 1)})`,
@@ -117,6 +117,8 @@ function generate(rng) {
       () => `${rng.pick(ints)} = ${int(2)};`,
       () => `${rng.pick(floats)} = ${float(2)};`,
       () => `${element(1)} = ${int(2)};`,
+      () => `few[${index(1)}] = ${int(1)};`,
+      () => `doubles[${rng.integer(0, 2)}] = doubles[${rng.integer(0, 2)}] = ${float(0)};`,
       () => `${rng.pick(['doubles', 'singles'])}[${index(1)}] = ${float(2)};`,
       () => `${element(1)} = ${whole(1)};`,
       () =>
@@ -146,7 +148,8 @@ function generate(rng) {
     ])();
 
   return `
-    const state = { count: 3, level: 0.5, flag: false, last: undefined };
+    const state = { count: 3, total: 0, level: 0.5, flag: false, last: undefined };
+    const few = Int32Array.of(4, 0, -9, 77, 1, 2, 300, 5);
     const table = [5, -7, 1000, 0, 3, 3, 99999, -1];
     ${['words', 'clamped', 'doubles'].map((name) => `const ${name}Part = ${name}.subarray(${rng.integer(0, 2)}).subarray(0, 5);`).join('\n')}
     const tame = (x) => Math.max(-30, Math.min(30, Math.floor(x * 4) / 4));
@@ -156,7 +159,7 @@ function generate(rng) {
       let ${ints.slice(0, 7).map((name, i) => `${name} = ${i < 5 ? `words[${i}]` : i}`)};
       let f0 = doubles[0], f1 = singles[1], f2 = 0, flag = true, maybe;
       ${Array.from({ length: 8 }, () => statement(3)).join('\n')}
-      i2 ^= (maybe ?? 77) ^ (state.last ?? 99);
+      i2 ^= (maybe ?? 77) ^ (state.last ?? 99) ^ state.total ^ few[i0 & 7];
       doubles[7] = f0; doubles[6] = f1; singles[7] = f2;
       return (i0 ^ i1 ^ i2 ^ i3 ^ i4 ^ i5 ^ i6) + (flag ? 1 : 0) | 0;
     };`;

@@ -109,7 +109,8 @@ function packFrame(homeless: Lifetime[]): Pick<Allocation, 'slots' | 'frameBytes
 /** For each temporary, those whose register would spare it a copy. */
 function neighboursOf(statements: Statement[]): Map<Temp, Temp[]> {
   const neighbours = new Map<Temp, Temp[]>();
-  const note = (temp: Temp, other: Temp): unknown => neighbours.get(temp)?.push(other) ?? neighbours.set(temp, [other]);
+  const note = (temp: Temp, other: Temp): unknown =>
+    neighbours.get(temp)?.push(other) ?? neighbours.set(temp, [other]);
   for (const s of statements) {
     if (s.kind !== 'compute' && s.kind !== 'move') continue;
     for (const operand of s.kind === 'compute' && isSymmetric(s.operation) ? [s.a, s.b] : [s.a]) {
@@ -138,7 +139,8 @@ export function allocate(selection: Selection, floats: FloatFormat): Allocation 
   // Other paths may meet this one after the last statement of a list.
   const lasts = new Set(statements.flatMap((statement) => bodiesOf(statement).map((list) => list.at(-1))));
   for (const interval of intervals.values()) {
-    if (interval.temp.type !== 'float' || !staysInAccumulator(interval, statements, selection, floats)) continue;
+    if (interval.temp.type !== 'float' || !staysInAccumulator(interval, statements, selection, floats))
+      continue;
     if (statements.slice(interval.start, interval.end).some((statement) => lasts.has(statement))) continue;
     registers.set(interval.temp, 0);
     reserve(MOMENTS * interval.start + 2, MOMENTS * interval.end, ACCUMULATOR);
@@ -151,7 +153,10 @@ export function allocate(selection: Selection, floats: FloatFormat): Allocation 
     floatsBefore.push(floatsBefore[at] + Number(clobbersOf(s, floats) === floats.clobbers)),
   );
   const total = ({ spans }: Lifetime, before: (at: number) => number): number =>
-    spans.reduce((sum, [from, to]) => sum + before(Math.floor(to / MOMENTS)) - before(Math.floor(from / MOMENTS)), 0);
+    spans.reduce(
+      (sum, [from, to]) => sum + before(Math.floor(to / MOMENTS)) - before(Math.floor(from / MOMENTS)),
+      0,
+    );
   const densest = lifetimes
     .filter(({ temps }) => temps[0].type === 'int')
     .map((lifetime) => ({ lifetime, density: lifetime.weight / (total(lifetime, (at) => at) + 2) }))
@@ -162,7 +167,8 @@ export function allocate(selection: Selection, floats: FloatFormat): Allocation 
     const symbolic = symbols.has(temps[0]);
     if (symbolic && (intervals.get(temps[0])?.reads ?? 0) < 2) continue;
     let taken = selection.base ? 1 << BASE : 0;
-    for (const [from, to] of spans) for (let at = from; at <= to && taken !== EVERYTHING; at++) taken |= busy[at];
+    for (const [from, to] of spans)
+      for (let at = from; at <= to && taken !== EVERYTHING; at++) taken |= busy[at];
     const hints = temps
       .flatMap((temp) => neighbours.get(temp) ?? [])
       .map((other) => registers.get(other) ?? -1)

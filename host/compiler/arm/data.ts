@@ -78,7 +78,8 @@ export class Data {
   private place(area: Area): [label: string, offset: number] {
     const { region, element } = area;
     const words = wordsOf(region, this.floats);
-    const single = element === 'Float64' && words.length === 2 && !region.exposed && region.areas.length === 1;
+    const single =
+      element === 'Float64' && words.length === 2 && !region.exposed && region.areas.length === 1;
     if (!single && !this.isPooledWords(area)) return [this.labelOf(region, () => words), 0];
     const name = single ? 'float' : 'word';
     const pool = this.pools[name];

@@ -110,9 +110,11 @@ export function lifetimesOf(
     lifetimes.set(temp, { temps: [temp], spans, weight: intervals.get(temp)?.weight ?? 0 });
   for (const statement of statements.toReversed()) {
     for (const operand of tiedOperands(statement)) {
-      if (!('to' in statement) || !(operand instanceof Temp) || apart(operand) || apart(statement.to)) continue;
+      if (!('to' in statement) || !(operand instanceof Temp) || apart(operand) || apart(statement.to))
+        continue;
       const [to, from] = [lifetimes.get(statement.to), lifetimes.get(operand)];
-      if (!to || !from || to === from || outlastsCall(to) !== outlastsCall(from) || overlap(to, from)) continue;
+      if (!to || !from || to === from || outlastsCall(to) !== outlastsCall(from) || overlap(to, from))
+        continue;
       const [large, small] = to.temps.length > from.temps.length ? [to, from] : [from, to];
       large.temps.push(...small.temps);
       large.spans.push(...small.spans);

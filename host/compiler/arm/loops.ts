@@ -30,6 +30,7 @@ export function rotationOf({ label, body, repeats }: StatementOf<'block'>): Rota
   if (kinds.has('loop') || targets.has(label)) return undefined;
   // The last whole trip is spared its jump. But where one more may start and leave early, the bound would count all
   // of that one: a small loss only if it goes by what is paid, and not by the count.
-  if ([...targets].every((target) => blocks.has(target))) return { test, endsOn, exit, trip, repeats: repeats - 1 };
+  if ([...targets].every((target) => blocks.has(target)))
+    return { test, endsOn, exit, trip, repeats: repeats - 1 };
   return kinds.has('note') ? { test, endsOn, exit, trip, repeats } : undefined;
 }

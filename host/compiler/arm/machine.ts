@@ -55,7 +55,8 @@ export class Machine {
     this.restored = this.accesses.length;
     this.takenNow |= 1 << BASE;
     this.takenSince |= 1 << BASE;
-    if (since.length > 0) this.defer(() => (since.some(({ cursor }) => cursor === BASE) ? this.baseLoad() : ''));
+    if (since.length > 0)
+      this.defer(() => (since.some(({ cursor }) => cursor === BASE) ? this.baseLoad() : ''));
   }
 
   /** Completes the procedure's lines. */

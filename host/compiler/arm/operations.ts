@@ -79,7 +79,14 @@ export function emitInteger(m: Machine, statement: Compute): void {
   const { operation, to, a, b } = statement;
   const home = m.home(to);
   // A high register can be added to where it is.
-  const step = operation !== '+' || !home || m.lowHome(to) ? undefined : m.home(a) === home ? b : m.home(b) === home ? a : undefined;
+  const step =
+    operation !== '+' || !home || m.lowHome(to)
+      ? undefined
+      : m.home(a) === home
+        ? b
+        : m.home(b) === home
+          ? a
+          : undefined;
   if (step !== undefined) return m.emit(`add ${home}, ${m.home(step) ?? m.low(step, 'r2')}`);
   const d = m.workplace(to, a);
   integerInto(m, d, statement);
@@ -167,7 +174,12 @@ export function floatInAccumulator(condition: Condition, floats: FloatFormat): O
 
 const REVERSED: Record<string, string> = { lt: 'gt', gt: 'lt', le: 'ge', ge: 'le' };
 
-function branchOnConstant(m: Machine, { relation, negated, a, b }: Condition, when: boolean, label: string): void {
+function branchOnConstant(
+  m: Machine,
+  { relation, negated, a, b }: Condition,
+  when: boolean,
+  label: string,
+): void {
   const [at, reversed] = [`.compare${m.lines.length}`, !isOrdinary(b)];
   const constant = Number(reversed ? a : b);
   const target = (holds: boolean): string => ((holds !== negated) === when ? label : `${at}_end`);

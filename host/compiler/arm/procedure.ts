@@ -44,7 +44,10 @@ class Generator {
     for (const statement of statements) {
       if (statement.source !== this.source) m.emit(`.source ${(this.source = statement.source) || 'main'}`);
       m.begin(statement);
-      if ('place' in statement ? m.selection.variables.has(statement.place) : !STRAIGHT.includes(statement.kind)) m.restoreBase();
+      if (
+        'place' in statement ? m.selection.variables.has(statement.place) : !STRAIGHT.includes(statement.kind)
+      )
+        m.restoreBase();
       this.statement(statement);
       if (isCall(statement)) m.loadBase();
       if ('to' in statement && statement.to.type === 'int' && /^r[01]$/.test(m.home(statement.to) ?? ''))
@@ -124,8 +127,7 @@ class Generator {
         return this.gains(statement);
       case 'dot':
         return emitDot(m, statement, this.fresh());
-      case 'kernel':
-      {
+      case 'kernel': {
         const label = this.fresh();
         return void this.linkage.tuned.set(label, emitKernel(m, statement, label));
       }

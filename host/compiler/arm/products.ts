@@ -1,6 +1,6 @@
 // The pieces of an integer dot product, with the bits of the plain body in shared/kernels/dot.ts.
 // A term is x in r2 times y in r4. It gives the product of the high halves in r3 and the cross products in r2,
-// which lr and r8 sum. A far jump costs lr, so there is no branch within a sum.
+// which lr and r8 sum. A far jump costs lr, so no branch within a sum goes far.
 
 /** y as a rounded high half in r4 and a signed low one in r5. */
 const SPLIT = 'sxth r5, r4; subs r4, r5; asrs r4, r4, #16';
@@ -27,14 +27,35 @@ export function sumOf(count: number, term: string): string {
   return `${term}; mov r8, r2; mov lr, r3\n${`${term}; ${GATHER}\n`.repeat(count - 2)}${term}; ${FINISH}`;
 }
 
-/**
- * The same for up to `most` terms, by a jump into the middle of them all. The register `entry` holds a word of the
- * table at `label`, whose index is the count.
- */
-export function sumUpTo(most: number, term: string, entry: string, label: string): string {
-  const cases = Array.from({ length: most + 1 }, (_, count) => `${label}_${count}`);
-  const terms = cases.map((at, count) =>
-    count === 0 ? `${at}:` : `${at}: ${term}; ${count === 1 ? FINISH : GATHER}`,
+/** The last terms of a long sum are written out, and those before them loop in blocks. */
+const WRITTEN_OUT = 20;
+const BLOCK = 4;
+
+export interface OpenSum {
+  /** The most terms, and the code of each. */
+  readonly most: number;
+  readonly term: string;
+  /** The table of ways in, by the number of terms, and the register that holds the chosen one. */
+  readonly table: string;
+  readonly entry: string;
+  /** Code that sets Z if so many terms remain. It may use r2 to r5. */
+  hasLeft(count: number): string;
+}
+
+/** The same for a count that is known at run time, by a jump into the middle of the terms. */
+export function sumUpTo({ most, term, table, entry, hasLeft }: OpenSum): string {
+  const straight = most < WRITTEN_OUT + 2 * BLOCK ? most : WRITTEN_OUT + BLOCK - 1;
+  const ways = Array.from({ length: most + 1 }, (_, count) =>
+    count <= straight ? `${table}_${count}` : `${table}_odd${(count - WRITTEN_OUT) % BLOCK}`,
   );
-  return `${CLEAR}; mov pc, ${entry}; .cases ${label}, ${cases.join(', ')}; .pool\n${terms.reverse().join('\n')}`;
+  const downFrom = (count: number, text: (left: number) => string): string =>
+    Array.from({ length: count }, (_, done) => text(count - done)).join('\n');
+  const blocks = `${downFrom(BLOCK - 1, (left) => `${table}_odd${left}: ${term}; ${GATHER}`)}
+    ${table}_odd0: .loop ${Math.floor((most - WRITTEN_OUT) / BLOCK) - 1}
+    ${table}_block: ${downFrom(BLOCK, () => `${term}; ${GATHER}`)}
+    ${hasLeft(WRITTEN_OUT)}; bne ${table}_block; b ${table}_${WRITTEN_OUT}; .pool`;
+  return `${CLEAR}; mov pc, ${entry}; .cases ${table}, ${ways.join(', ')}; .pool
+    ${most > straight ? blocks : ''}
+    ${downFrom(straight, (left) => `${table}_${left}: ${term}; ${left === 1 ? FINISH : GATHER}`)}
+    ${table}_0:`;
 }

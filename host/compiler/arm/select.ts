@@ -74,7 +74,8 @@ function selectAddresses(
     };
     if (statement.kind === 'compute' && statement.to.type === 'int' && statement.a instanceof Temp) {
       const { operation, to, a, b } = statement;
-      const bits = typeof b !== 'number' ? NaN : operation === '<<' ? b : operation === '*' ? Math.log2(b) : NaN;
+      const bits =
+        typeof b !== 'number' ? NaN : operation === '<<' ? b : operation === '*' ? Math.log2(b) : NaN;
       if (Number.isInteger(bits) && bits >= 0 && bits < 16) shifts.set(to, [a, bits]);
     }
 
@@ -106,7 +107,10 @@ function selectAddresses(
 }
 
 /** An address that serves one integer is added up by its load or store. Indices that nothing reads any more go too. */
-function foldSums({ statements, intervals }: Liveness, { addresses, symbols, sums }: Selection): Set<Statement> {
+function foldSums(
+  { statements, intervals }: Liveness,
+  { addresses, symbols, sums }: Selection,
+): Set<Statement> {
   const dropped = new Set<Statement>();
   for (const statement of statements) {
     if (statement.kind === 'compute' && intervals.get(statement.to)?.reads === 0) dropped.add(statement);
@@ -202,7 +206,11 @@ export function select(procedureBody: Statement[], data: Data, base?: Base): Sel
               ? baseOf(selection.inPlace.get(operand))
               : operand,
         )
-        .concat(placesOf(statement).flatMap((place) => selection.sums.get(place) ?? baseOf(selection.addresses.get(place)))),
+        .concat(
+          placesOf(statement).flatMap(
+            (place) => selection.sums.get(place) ?? baseOf(selection.addresses.get(place)),
+          ),
+        ),
   };
   let body = coalesceMoves(threadJumps(removeUnused(procedureBody)));
   selectAddresses(body, data, selection, new Map());

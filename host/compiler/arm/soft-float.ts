@@ -366,7 +366,8 @@ remainder_next: subs r4, #1; bne remainder_bit
 
 function compareWith(value: number, label: string, smaller: string, unordered: string): string {
   const [mantissa, exponent] = floatWords(value);
-  const exponents = exponent >= 0 && exponent < 256 ? `cmp r1, #${exponent}` : `ldr r2, =${exponent}; cmp r1, r2`;
+  const exponents =
+    exponent >= 0 && exponent < 256 ? `cmp r1, #${exponent}` : `ldr r2, =${exponent}; cmp r1, r2`;
   return `${exponents}; blt ${smaller}; ldr r2, =${mantissa}; beq ${label}
     asrs r2, r1, #25; bgt ${unordered}; movs r2, #0; ${label}: cmp r0, r2`;
 }

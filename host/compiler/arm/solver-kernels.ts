@@ -21,29 +21,45 @@ const withConstant = (op: string, register: string, value: number): string =>
   value < 256 ? `${op} ${register}, #${value}` : `ldr r2, =${value}; ${op} ${register}, r2`;
 
 /** r0 walks L, and r1 walks x from r9 to the row's own element. r6 walks the ways into the sum, up to r7. */
-const forward: Lowering = (at, { most, rowWork, termWork }, l) => `
+const forward: Lowering = (at, { most, rowWork, termWork }, l) => {
+  const sum = sumUpTo({
+    most: most - 1,
+    term: `ldm r0!, {r2}; ldm r1!, {r4}; ${MULTIPLY}; .paid ${termWork}`,
+    table: `${l}_sum`,
+    entry: 'r4',
+    hasLeft: (count) => `subs r2, r6, r1; add r2, r9; ldr r3, =${l}_sum+${4 * (count + 1)}; cmp r2, r3`,
+  });
+  return `
   lsls r0, r0, #2; ldr r3, =${at.x}; adds r3, r0; mov r9, r3
   ldr r3, =${l}_sum; lsls r1, r1, #2; adds r6, r3, r1; lsls r2, r2, #2; adds r7, r3, r2
   ldr r0, =${at.starts}; ldr r0, [r0, r1]; lsls r0, r0, #2; ldr r1, =${at.entries}; adds r0, r1
 .loop ${most - 1}; ${l}_row: .paid ${rowWork}; mov r1, r9; ldm r6!, {r4}
-  ${sumUpTo(most - 1, `ldm r0!, {r2}; ldm r1!, {r4}; ${MULTIPLY}; .paid ${termWork}`, 'r4', `${l}_sum`)}
+  ${sum}
   ldr r2, [r1]; subs r2, r3; ldm r0!, {r3, r4, r5}; cmp r2, r3; ble ${l}_low; movs r2, r3
 ${l}_low: cmn r2, r3; bge ${l}_divide; negs r2, r3
 ${l}_divide: ${DIVIDE}; str r3, [r1]; cmp r6, r7; blo ${l}_row`;
+};
 
 /**
  * r7 is 4 j, and row j has its pivot at r12 and its way into the sum at r10 - r7. r0 walks down column j in steps
  * of r6, and r1 walks mu, which is at r11. r9 is the multipliers' exponent.
  */
 const backward: Lowering = (at, { most, columnWork, termWork }, l) => {
-  const term = `adds r0, r6; adds r6, #4; ldr r2, [r0]; ldm r1!, {r4}; ${MULTIPLY}; .paid ${termWork}`;
+  const sum = sumUpTo({
+    most: most - 1,
+    term: `adds r0, r6; adds r6, #4; ldr r2, [r0]; ldm r1!, {r4}; ${MULTIPLY}; .paid ${termWork}`,
+    table: `${l}_sum`,
+    entry: 'r4',
+    hasLeft: (count) =>
+      `mov r2, r10; subs r2, r1; add r2, r11; ldr r3, =${l}_sum+${4 * (count - 1)}; cmp r2, r3`,
+  });
   return `
   subs r7, r0, r1; ble ${l}_end; subs r7, #1; lsls r7, r7, #2; mov r9, r2
   lsls r0, r0, #2; ldr r1, =${l}_sum-4; adds r0, r1; mov r10, r0; ldr r1, =${at.multipliers}; mov r11, r1
   ldr r0, =${at.starts}; ldr r0, [r0, r7]; lsls r0, r0, #2; adds r0, r7; ldr r1, =${at.entries}; adds r0, r1
 .loop ${most - 1}; ${l}_row: .paid ${columnWork}; mov r12, r0; movs r6, #${4 * Tail.length}; adds r6, r7
   adds r1, r7, #4; add r1, r11; mov r4, r10; subs r4, r7; ldr r4, [r4]
-  ${sumUpTo(most - 1, term, 'r4', `${l}_sum`)}
+  ${sum}
   ldr r2, =${at.coordinates}; ldr r2, [r2, r7]; mov r4, r9; asrs r2, r4; subs r6, r2, r3
   mov r0, r12; ldm r0!, {r3, r4, r5}; cmp r6, r3; bgt ${l}_full; cmn r6, r3; blt ${l}_full
   movs r2, r6; ${DIVIDE}; ldr r1, =${at.totals}; ldm r1!, {r2, r5}; adds r4, r3, #0; bpl ${l}_size
@@ -74,15 +90,21 @@ ${l}_next: cmp r6, r9; bne ${l}_row
 /**
  * `work` is first given each member's row of the matrix, which is also its column, and its prepared value. r0 walks
  * the list up to r9, and r6 is 4 times the row. r10 is the reach, r11 the records and r12 the way into the sum.
- * r7 counts the rows worked out, and in its upper half the broken ones. The stack has the exponent and the base.
+ * r7 counts the rows worked out, and in its upper half the broken ones. The stack has the end of `work`, the
+ * exponent and the base.
  */
 const breaches: Lowering = (at, of, l) => {
-  const term = `ldm r1!, {r2, r4, r5}; ldr r2, [r2, r6]; ${MULTIPLY_PREPARED}; .paid ${of.termWork}`;
-  const next = `cmp r0, r9; bne ${l}_row`;
+  const sum = sumUpTo({
+    most: of.most,
+    term: `ldm r1!, {r2, r4, r5}; ldr r2, [r2, r6]; ${MULTIPLY_PREPARED}; .paid ${of.termWork}`,
+    table: `${l}_sum`,
+    entry: 'r12',
+    hasLeft: (count) => `ldr r2, [sp]; subs r2, r1; cmp r2, #${12 * count}`,
+  });
   const count = `ldr r1, =${at.tally}; uxth r2, r7; str r2, [r1, #${4 * Tally.evaluated}]
     lsrs r2, r7, #16; str r2, [r1, #${4 * Tally.broken}]`;
   return `
-  ldr r4, =${at.levels}; ldr r5, [r4, #${4 * Level.base}]; push {r3, r5}
+  ldr r4, =${at.levels}; ldr r5, [r4, #${4 * Level.base}]; push {r2, r3, r5}
   ldr r4, [r4, #${4 * Level.reach}]; asrs r4, r5; mov r10, r4
   lsls r0, r0, #2; ldr r4, =${at.list}; adds r0, r4; lsls r1, r1, #2; adds r1, r0; mov r9, r1
   lsls r6, r2, #2; ldr r4, =${l}_sum; ldr r4, [r4, r6]; mov r12, r4; beq ${l}_ready
@@ -91,17 +113,18 @@ const breaches: Lowering = (at, of, l) => {
 .loop ${of.most - 1}; ${l}_member: .paid ${of.memberWork}
   ldm r6!, {r2}; ${constant('r4', 4 * of.width)}; muls r2, r4; add r2, r8
   ldm r7!, {r5}; ldm r3!, {r4}; eors r4, r5; subs r4, r5; ${PREPARE}; stm r1!, {r2, r4, r5}; cmp r3, r11; bne ${l}_member
+  str r1, [sp]
 ${l}_ready: ldr r2, =${at.gaps}; mov r11, r2; movs r7, #0; cmp r0, r9; beq ${l}_none
 .loop ${of.width - 1}; ${l}_row: .paid ${of.listWork}; ldm r0!, {r6}; lsls r1, r6, #${Math.log2(4 * Gap.length)}; add r1, r11
   ldr r2, [r1, #${4 * Gap.room}]; ldr r3, [r1, #${4 * Gap.exponent}]; mov r4, r10; asrs r4, r3; cmp r2, r4; ble ${l}_near
-  ${next}
+  cmp r0, r9; bne ${l}_row
 ${l}_none: b ${l}_end
 ${l}_near: .paid ${of.rowWork}; adds r7, #1; lsls r6, r6, #2; ldr r1, =${at.work}
-  ${sumUpTo(of.most, term, 'r12', `${l}_sum`)}
-  ldr r2, [sp]; lsls r3, r2; ${withConstant('cmp', 'r6', 4 * of.kept)}; bhs ${l}_against
+  ${sum}
+  ldr r2, [sp, #4]; lsls r3, r2; ${withConstant('cmp', 'r6', 4 * of.kept)}; bhs ${l}_against
   ldr r2, =${at.changes}; str r3, [r2, r6]
 ${l}_against: lsls r1, r6, #${Math.log2(Gap.length)}; add r1, r11; ldm r1, {r1, r2, r4, r5}
-  ldr r1, [sp, #4]; adds r5, r1; asrs r3, r5; subs r1, r3, r2; bgt ${l}_above; subs r1, r4, r3; bgt ${l}_below
+  ldr r1, [sp, #8]; adds r5, r1; asrs r3, r5; subs r1, r3, r2; bgt ${l}_above; subs r1, r4, r3; bgt ${l}_below
   cmp r0, r9; beq ${l}_end; b ${l}_row
 ${l}_above: movs r3, #0; mvns r3, r3; b ${l}_breach
 ${l}_below: movs r3, #0
@@ -115,8 +138,8 @@ ${l}_score: ldr r3, =${at.weights}; ldr r3, [r3, r6]; asrs r2, r4, #15; adds r2,
   ldr r5, =${at.levels}; ldr r2, [r5, #${4 * Level.score}]; cmp r3, r2; ble ${l}_next
   str r3, [r5, #${4 * Level.score}]; str r4, [r5, #${4 * Level.breach}]
   ldr r1, =${at.tally}; lsrs r6, r6, #2; str r6, [r1, #${4 * Tally.row}]; mov r2, r8; str r2, [r1, #${4 * Tally.flip}]
-${l}_next: ${next}
-${l}_end: add sp, #8; ${of.rowWork > 0 ? count : ''}`;
+${l}_next: cmp r0, r9; bne ${l}_row
+${l}_end: add sp, #12; ${of.rowWork > 0 ? count : ''}`;
 };
 
 const LOWERINGS: Record<string, Lowering> = { forward, backward, gaps, breaches };

@@ -55,7 +55,10 @@ export function layOutVariables(procedures: readonly Procedure[], data: Data): M
         return { label, offset, often };
       });
     const reached = ({ offset: from }: Base): number =>
-      placed.reduce((sum, { offset, often }) => sum + (offset >= from && offset < from + NEAR_BYTES ? often : 0), 0);
+      placed.reduce(
+        (sum, { offset, often }) => sum + (offset >= from && offset < from + NEAR_BYTES ? often : 0),
+        0,
+      );
     if (placed.length < 2 || accesses < LEAST_SHARE * statements) continue;
     const scores = placed.map(reached);
     bases.set(procedure, placed[scores.indexOf(Math.max(...scores))]);

@@ -185,7 +185,8 @@ export function bitwise(code: Builder, operation: Operation, a: Numeric, b: Nume
   if (keepsBits && (code.backEnd.hasIntegers || (inRange && operation !== '>>>')))
     return new Dynamic(operand, shape);
   const bits = code.asBits(b);
-  const wraps = code.backEnd.wholeShifts && /^[<>]/.test(operation) && !(isInteger(y) && y.lo >= 0 && y.hi < 32);
+  const wraps =
+    code.backEnd.wholeShifts && /^[<>]/.test(operation) && !(isInteger(y) && y.lo >= 0 && y.hi < 32);
   const count = wraps && typeof bits !== 'number' ? code.compute('&', INT, bits, 31).temp : bits;
   return code.compute(operation, shape, operand, count);
 }

@@ -89,7 +89,8 @@ const bits: Kernel = (cx, _self, [value], body) => {
 
 /** A soft float takes its exponent as it is made. */
 const scaled: Kernel = (cx, _self, [whole, exponent], body) => {
-  const isWord = (value: Value): value is Dynamic => value instanceof Dynamic && isSigned(value) && !wideOf(value);
+  const isWord = (value: Value): value is Dynamic =>
+    value instanceof Dynamic && isSigned(value) && !wideOf(value);
   if (!cx.backEnd.softFloatBits || !isWord(whole) || !isWord(exponent)) return body();
   return cx.compute('toScaledFloat', FLOAT, whole.temp, exponent.temp);
 };

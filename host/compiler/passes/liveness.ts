@@ -46,7 +46,9 @@ export function livenessOf(body: Statement[], reads: (statement: Statement) => T
 }
 
 /** Gives each interval the lowest slot number that is free throughout it. */
-export function packIntervals(intervals: Iterable<Pick<Interval, 'temp' | 'start' | 'end'>>): Map<Temp, number> {
+export function packIntervals(
+  intervals: Iterable<Pick<Interval, 'temp' | 'start' | 'end'>>,
+): Map<Temp, number> {
   const busyUntil: number[] = [];
   const slots = new Map<Temp, number>();
   for (const { temp, start, end } of [...intervals].sort((a, b) => a.start - b.start)) {

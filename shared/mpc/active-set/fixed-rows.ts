@@ -47,7 +47,8 @@ export class FixedRows extends CondensedRows implements Rows {
     this.anchor = new Int32Array(plan.columns.length);
     this.mantissas = new Int32Array(plan.mantissas);
     this.limitExponents = new Int32Array(plan.limitExponents);
-    for (let place = 0; place < 2 * this.count; place++) this.limitExponents[place] -= plan.rowExponents[place >> 1];
+    for (let place = 0; place < 2 * this.count; place++)
+      this.limitExponents[place] -= plan.rowExponents[place >> 1];
     this.free = new Int32Array(solver.inputs);
   }
 
@@ -66,7 +67,8 @@ export class FixedRows extends CondensedRows implements Rows {
     if (this.plan.live.length === 0 && this.count > 2 * this.solver.inputs && this.staysClear()) return false;
     const margin = (this.margin = this.findGaps(block.stale));
     for (let j = 0; j < this.free.length; j++)
-      this.free[j] = this.fromReferences[j] + (this.affine.rests[2 * j] - this.gaps.records[Gap.length * j + Gap.below]);
+      this.free[j] =
+        this.fromReferences[j] + (this.affine.rests[2 * j] - this.gaps.records[Gap.length * j + Gap.below]);
     block.stale = block.rescaled = false;
     this.gapExponent = block.exponent + this.plan.finestRow;
     if (margin < 0) return true;

@@ -354,12 +354,7 @@ describe.each(Object.entries(FORMS))('%s', (_, kind) => {
     });
     const solver = activeSetSolver(file, kind, { reachBits: 10 });
     const at = (distance) => solve(solver, { x: [0.6, 0.8].map((value) => -2 * value * (1 + distance)) });
-    expect([at(2 ** 7), solver.isWithinReach(), solver.isWithinReach(5)]).toEqual([
-      Status.converged,
-      true,
-      false,
-    ]);
-    expect([at(2 ** 13), solver.isWithinReach()]).toEqual([Status.outOfRange, false]);
+    expect([at(2 ** 7), at(2 ** 13)]).toEqual([Status.converged, Status.outOfRange]);
     expect(at(1)).toBe(Status.converged);
   });
 
@@ -370,9 +365,9 @@ describe.each(Object.entries(FORMS))('%s', (_, kind) => {
       normal: [2 ** -8, side],
       offset: 0,
     }));
-    const solver = activeSetSolver(nearestPoint(2, { inputConstraints }), kind, { reachBits: 12 });
-    expect(solve(solver, { x: [-2, 0] })).toBe(Status.converged);
-    expect([solver.isWithinReach(1), solver.isWithinReach(8)]).toEqual([true, false]);
+    const statusWith = (reachBits) =>
+      solve(activeSetSolver(nearestPoint(2, { inputConstraints }), kind, { reachBits }), { x: [-2, 0] });
+    expect([11, 4].map(statusWith)).toEqual([Status.converged, Status.outOfRange]);
   });
 
   test('says outOfRange of an input that no plant can take, and keeps the last', () => {

@@ -16,7 +16,9 @@ function meet(a: State | undefined, b: State): State {
 /** The name of the word at `[base, #offset]`, if the base is sp or a known address. */
 function wordAt(state: State, operand: string): string | undefined {
   const [, base, second = '#0'] = /^\[(\w+)(?:, (\S+))?\]$/.exec(operand) ?? [];
-  const offset = Number((second[0] === '#' ? second : (state.get(second)?.match(/^=\d+$/)?.[0] ?? '=?')).slice(1));
+  const offset = Number(
+    (second[0] === '#' ? second : (state.get(second)?.match(/^=\d+$/)?.[0] ?? '=?')).slice(1),
+  );
   if (base === 'sp') return `@sp+${offset}`;
   const [, label, start = 0] = /^=(\.data\d+)([+-]\d+)?$/.exec(state.get(base) ?? '') ?? [];
   return label && offset >= 0 ? `@${label}+${Number(start) + offset}` : undefined;
@@ -84,7 +86,8 @@ export function reuseRegisters(
     if (op === ':') {
       const others = arriving.get(args[0]);
       arriving.delete(args[0]);
-      if (lines[i - 1]?.op === '.loop') reached = new Map(base && [[`r${BASE}`, `=${base.label}+${base.offset}`]]);
+      if (lines[i - 1]?.op === '.loop')
+        reached = new Map(base && [[`r${BASE}`, `=${base.label}+${base.offset}`]]);
       else if (others) reached = reached ? meet(reached, others) : others;
       return true;
     }

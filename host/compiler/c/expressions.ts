@@ -130,6 +130,7 @@ export function computation(
       return math(operation);
     case 'exponent':
     case 'scale':
+    case 'toScaledFloat':
       throw new Error('C has floats and a maths library of its own');
     case 'inverseSqrt':
       return ofReals('/', 1, math('sqrt'));

@@ -5,12 +5,10 @@ import { Status } from '../../../shared/controller.js';
 import { Outcome } from '../../../shared/mpc/active-set/plan.js';
 import { dot, list } from '../../support/arrays.js';
 import { IN_CI, random } from '../../support/environment.js';
-import { distance, expectNear, solve } from '../core/problems.js';
+import { cart, distance, expectNear, solve } from '../core/problems.js';
 import { KINDS, RANGE, smallProblem, Solved } from './solutions.js';
 
 const PRECISIONS = [FIXED_POINT, FLOAT64];
-/** Leaves no room for more than the top of a tree. */
-const WALK = { whole: 8, beforeWalk: 8 };
 /** On a grid of 2^-20, so that a float32 holds it. A fifth are at an end of the range. */
 const inRange = (rng) => () =>
   rng() < 0.2
@@ -29,7 +27,8 @@ describe.each(Object.keys(KINDS).map((kind, i) => [kind, i]))('with %s', (kind, 
     'every answer in the range is the optimum, seed %i',
     (seed) => {
       const file = smallProblem(seed, kind);
-      const [tree, walk] = [undefined, WALK].map((nodes) => new Solved(file, nodes));
+      const tree = new Solved(file);
+      const walk = tree.walked();
       expect([tree.solution.walks, walk.solution.walks]).toEqual([false, true]);
       const [trees, walks] = [tree, walk].map((solved) =>
         PRECISIONS.map((precision) => solved.solver(precision)),
@@ -105,10 +104,21 @@ describe.each(PRECISIONS)('in $label', (precision) => {
     },
   );
 
-  test('an integrator may be anywhere, if it is near its reference', () => {
-    const solved = new Solved(smallProblem(5, 'an integrator'));
-    const sample = { x: [4096.125, 0.125], references: [[4096, 0, 0]] };
+  test.each([1, 3])('an integrator may be anywhere, if it is near its %i references', (rows) => {
+    const file = smallProblem(5, 'an integrator');
+    Object.assign(file.mpc, { horizon: 2, preview: rows > 1 });
+    const solved = new Solved(file);
+    const sample = { x: [4096.125, 0.125], references: list(rows, (k) => [4096 + k / 8, 0, 0]) };
     expectOptimum(solved.solver(precision), sample, solved.optimum(sample));
+  });
+
+  test('a state that only its rounding makes infeasible counts as feasible', () => {
+    // Full braking takes 0.25 off the speed, so 0.75 is the most that can be brought within 0.5.
+    const solver = new Solved(cart({ horizon: 2, preview: false })).solver(precision);
+    const statuses = [0.75, 0.75 + 2 ** -23, 0.7501].map(
+      (speed) => (solver.reset(), solve(solver, { x: [0, speed] })),
+    );
+    expect(statuses).toEqual([Status.converged, Status.converged, Status.maxIterations]);
   });
 
   test('an input at its limit is exactly that', () => {
@@ -139,7 +149,7 @@ describe.each(PRECISIONS)('in $label', (precision) => {
   });
 
   test('a walk that runs out of tests says so, and one that ends is right', () => {
-    const walk = new Solved(smallProblem(7, 'a limit on a state'), WALK);
+    const walk = plain.walked();
     const [solver, draw] = [walk.solver(precision, { mostTests: 12 }), inRange(random(4))];
     const ended = list(100, () => {
       const sample = walk.sample(draw);
@@ -155,7 +165,7 @@ describe.each(PRECISIONS)('in $label', (precision) => {
   test('a walk ends where many regions meet', () => {
     const file = smallProblem(7, 'a limit on a state');
     file.mpc.inputConstraints[0].lower = file.mpc.stateConstraints[0].lower = [0];
-    const walk = new Solved(file, WALK);
+    const walk = new Solved(file).walked();
     const solver = walk.solver(precision);
     solve(
       solver,
@@ -177,5 +187,5 @@ test('regions that give the same input once it is clipped share a leaf', () => {
 test('a range in which the limits on the inputs contradict each other is refused', () => {
   const file = smallProblem(1, 'a limit on a state');
   Object.assign(file.mpc, { horizon: 1, stateConstraints: [], rateLimit: 0.1 });
-  expect(new Solved(file).solution).toMatch(/contradict each other/);
+  expect(new Solved(file).solution).toMatch(/no allowed input/);
 });

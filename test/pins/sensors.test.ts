@@ -69,10 +69,10 @@ test('an encoder loses no count at 500,000 a second, either way, while steps fil
     measurements: [{ encoder: [7, 2], pin: 7, scale: 1, offset: 0 }],
     inputs: [{ pin: 3, scale: 1, offset: 0 }],
     safe: [0],
-    setPoint: [7700],
+    setPoint: [9400],
   };
   const board = emulate(
-    imageOf(() => new Spinner(2, 10_000), { spec: { standalone } }),
+    imageOf(() => new Spinner(2, 12_000), { spec: { standalone } }),
     { host: false },
   );
   board.run(40);

@@ -1,3 +1,4 @@
+import { SRAM } from '../../firmware/rp2040/startup.js';
 import type { Image } from '../targets/image.js';
 import type { Core } from './fast-core.js';
 
@@ -50,6 +51,8 @@ export class StepMeter {
 
   reached(core: Core): void {
     if (this.startedAt === null) {
+      // The early stage has other code at the same addresses, and no vector table.
+      if (core.readUint32(SRAM) === 0) return;
       this.startedAt = core.cycles;
       this.watch = core.LR & ~1;
       this.listener?.started();

@@ -152,14 +152,15 @@ export function allocate(selection: Selection, floats: FloatFormat): Allocation 
   statements.forEach((s, at) =>
     floatsBefore.push(floatsBefore[at] + Number(clobbersOf(s, floats) === floats.clobbers)),
   );
-  const total = ({ spans }: Lifetime, before: (at: number) => number): number =>
+  /** How much a running count, by statement, grows during a lifetime. */
+  const growthOver = ({ spans }: Lifetime, before: (at: number) => number): number =>
     spans.reduce(
       (sum, [from, to]) => sum + before(Math.floor(to / MOMENTS)) - before(Math.floor(from / MOMENTS)),
       0,
     );
   const densest = lifetimes
     .filter(({ temps }) => temps[0].type === 'int')
-    .map((lifetime) => ({ lifetime, density: lifetime.weight / (total(lifetime, (at) => at) + 2) }))
+    .map((lifetime) => ({ lifetime, density: lifetime.weight / (growthOver(lifetime, (at) => at) + 2) }))
     .sort((a, b) => b.density - a.density);
 
   for (const { lifetime } of densest) {
@@ -174,8 +175,12 @@ export function allocate(selection: Selection, floats: FloatFormat): Allocation 
       .map((other) => registers.get(other) ?? -1)
       .filter((number) => LOW.includes(number));
     // A low register saves a cycle at each use, and as a cursor about one at each float operation.
-    const spare = total(lifetime, (at) => floatsBefore[at]) > 2 * weight;
-    const order = symbolic ? [...hints, ...LOW] : spare ? [...HIGH, ...LOW] : [...hints, ...LOW, ...HIGH];
+    const prefersHigh = growthOver(lifetime, (at) => floatsBefore[at]) > 2 * weight;
+    const order = symbolic
+      ? [...hints, ...LOW]
+      : prefersHigh
+        ? [...HIGH, ...LOW]
+        : [...hints, ...LOW, ...HIGH];
     const register = order.find((number) => !(taken & (1 << number)));
     if (register === undefined) continue;
     for (const temp of temps) registers.set(temp, register);

@@ -20,7 +20,14 @@ export const isSymmetric = (operation: Operation): boolean =>
 
 const isByte = (operand: Operand): boolean => typeof operand === 'number' && operand >= 0 && operand < 256;
 
-function addOrSubtract(m: Machine, d: string, { operation, a, b }: Compute): void {
+/** What a sum adds to `register`, if one of its operands is there. */
+function addendTo(m: Machine, register: string, { operation, a, b }: Compute): Operand | undefined {
+  if (operation !== '+') return undefined;
+  return m.home(a) === register ? b : m.home(b) === register ? a : undefined;
+}
+
+function addOrSubtract(m: Machine, d: string, statement: Compute): void {
+  const { operation, a, b } = statement;
   if (typeof b === 'number' && Math.abs(b) <= 2 * 255) {
     const op = b < 0 === (operation === '-') ? 'adds' : 'subs';
     if (Math.abs(b) < 8) return m.emit(`${op} ${d}, ${m.low(a, 'r2')}, #${Math.abs(b)}`);
@@ -28,8 +35,8 @@ function addOrSubtract(m: Machine, d: string, { operation, a, b }: Compute): voi
     if (Math.abs(b) > 255) m.emit(`${op} ${d}, #${Math.abs(b) - 255}`);
     return m.emit(`${op} ${d}, #${Math.min(Math.abs(b), 255)}`);
   }
-  const other = m.home(a) === d ? m.home(b) : m.home(b) === d ? m.home(a) : undefined;
-  if (operation === '+' && other) return m.emit(`add ${d}, ${other}`);
+  const addend = addendTo(m, d, statement);
+  if (addend !== undefined && m.home(addend)) return m.emit(`add ${d}, ${m.home(addend)}`);
   m.emit(`${operation === '+' ? 'adds' : 'subs'} ${d}, ${m.low(a, 'r2')}, ${m.low(b, 'r3')}`);
 }
 
@@ -76,18 +83,11 @@ function integerInto(m: Machine, d: string, statement: Compute): void {
 }
 
 export function emitInteger(m: Machine, statement: Compute): void {
-  const { operation, to, a, b } = statement;
+  const { to, a } = statement;
   const home = m.home(to);
   // A high register can be added to where it is.
-  const step =
-    operation !== '+' || !home || m.lowHome(to)
-      ? undefined
-      : m.home(a) === home
-        ? b
-        : m.home(b) === home
-          ? a
-          : undefined;
-  if (step !== undefined) return m.emit(`add ${home}, ${m.home(step) ?? m.low(step, 'r2')}`);
+  const addend = home && !m.lowHome(to) ? addendTo(m, home, statement) : undefined;
+  if (addend !== undefined) return m.emit(`add ${home}, ${m.home(addend) ?? m.low(addend, 'r2')}`);
   const d = m.workplace(to, a);
   integerInto(m, d, statement);
   m.save(to, d);
@@ -159,6 +159,7 @@ const CODES = {
   uint: { '<': ['cc', 'cs'], '<=': ['ls', 'hi'], '==': ['eq', 'ne'] },
 };
 
+/** A constant that the float format holds as neither zero, infinity nor NaN. */
 const isOrdinary = (operand: Operand): operand is number =>
   typeof operand === 'number' && Math.abs(operand) > 1e-290 && Number.isFinite(operand);
 

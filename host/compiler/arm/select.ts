@@ -23,8 +23,8 @@ export type Address = { readonly base: Temp; readonly offset: number } | string;
 export interface Selection {
   readonly body: Statement[];
   readonly addresses: Map<Place, Address>;
-  /** Integers that have no address of their own, but lie this many bytes past the base register. */
   readonly base?: Base;
+  /** Integers that have no address of their own, but lie this many bytes past the base register. */
   readonly variables: Map<Place, number>;
   /** Integers whose address is the sum of two temporaries. */
   readonly sums: Map<Place, [Temp, Temp]>;

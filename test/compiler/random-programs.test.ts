@@ -2,7 +2,7 @@
 import { parse } from 'acorn';
 import { expect, test } from 'vitest';
 import { callInC } from '../support/c.js';
-import { onBoard, onEs5 } from '../support/compiled.js';
+import { onBoard, onEs5, onPreciseBoard } from '../support/compiled.js';
 import { inCi, needs, random } from '../support/environment.js';
 
 /** Floats are kept to small multiples of 1/4, where every result is exact and no comparison is a near thing. */
@@ -199,7 +199,8 @@ test.each(
 )('program %i', (seed) => {
   const source = generate(random(seed));
   const [node, native, es5] = [0, 1, 2].map(() => instantiate(source, seed));
-  const board = onBoard({ run: native.run }, native.arrays);
+  // Double precision has routines of its own, which spoil one more register.
+  const board = (seed % 5 === 4 ? onPreciseBoard : onBoard)({ run: native.run }, native.arrays);
   const printed = onEs5({ run: es5.run }, es5.arrays);
   parse(printed.code.source, { ecmaVersion: 5 });
   for (let call = 0; call < 3; call++) {

@@ -30,6 +30,8 @@ export interface Spare {
 export interface DesignTarget {
   readonly arithmetic: Arithmetic;
   readonly spare: Spare;
+  /** Whether the memory is shared with the user's own program, so that a design takes only what it needs. */
+  readonly sharesMemory?: boolean;
   /** The most RAM that an image may take. */
   readonly ramBytes: number;
   /** The share of the sample period that a step may take; the rest is for input and output. */

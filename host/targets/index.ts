@@ -93,6 +93,7 @@ const portableC = (fpu: Fpu, computes = fpu): BoardTarget => ({
   ...DESCRIPTIONS.c,
   arithmetic: C_ARITHMETIC[computes],
   slowness: C_SLOWNESS[fpu],
+  sharesMemory: fpu !== 'none',
   ...(computes !== 'double' && { inFloat32, inDoubles: portableC(fpu, 'double') }),
   buildImage: (spec, design, options) =>
     buildCImage(spec, design, computes === 'double' ? 'double' : 'float', options),

@@ -3,6 +3,7 @@
 import { paid, type Budget } from './budget.js';
 
 export type Numbers = Int32Array | Float64Array;
+export type Indices = Int16Array | Int32Array;
 
 /** a b / 2^30, for |a| < 2^31 and |b| <= 2^30. */
 export function productQ30(a: number, b: number): number {

@@ -1,7 +1,7 @@
 // How far each row is from its two limits: first with no correction, and then under a sparse one.
 // The native compiler has tuned lowerings of both kernels for integers with 30 fractional bits.
 import { paid, type Budget } from './budget.js';
-import { dot, sumOfProducts, type Numbers } from './dot.js';
+import { dot, sumOfProducts, type Indices, type Numbers } from './dot.js';
 
 /**
  * A row's record: its upper and its lower limit less its value, and the lesser of `above` and -`below`. In integers
@@ -50,10 +50,12 @@ export interface Breaches {
   /** width x width. */
   readonly matrix: Numbers;
   readonly width: number;
+  /** In floats only: instead, row i is from `starts[i]` up to `starts[i + 1]`, and the caller puts the vector in `work`. */
+  readonly starts?: Int32Array;
   /** Element members[j] of the vector is values[j], negated if flips[j] is -1 rather than 0. There are `most` at most. */
   readonly members: Int32Array;
   readonly values: Numbers;
-  readonly flips: Int32Array;
+  readonly flips: Indices;
   readonly most: number;
   /** For the kernel's own use: in integers, three words for each member. */
   readonly work: Numbers;
@@ -61,7 +63,7 @@ export interface Breaches {
   /** By row, below 2^15. */
   readonly weights: Int32Array;
   /** Rows to look at. Broken ones are written at the tally's end, which may be in the same stretch. */
-  readonly list: Int32Array;
+  readonly list: Indices;
   /** The first rows are never written to the list. Instead their changes are kept. */
   readonly changes: Numbers;
   readonly kept: number;
@@ -77,7 +79,7 @@ export interface Breaches {
 
 function breachesKernel(scan: Breaches, first: number, count: number, size: number, exponent: number): void {
   'kernel: breaches';
-  const { matrix, members, values, work, gaps, list, levels, tally } = scan;
+  const { matrix, starts, members, values, work, gaps, list, levels, tally } = scan;
   const whole = matrix instanceof Int32Array;
   for (let j = 0; j < size; j++) {
     paid(scan.memberWork);
@@ -92,7 +94,9 @@ function breachesKernel(scan: Breaches, first: number, count: number, size: numb
     if (gaps[at + Gap.room] > (whole ? reach >> shift : reach)) continue;
     paid(scan.rowWork);
     if (scan.rowWork > 0) tally[Tally.evaluated]++;
-    let change = sumOfProducts(matrix, row * scan.width, members, work, 0, size, scan.termWork);
+    let change = starts
+      ? dot(matrix, starts[row], work, 0, starts[row + 1] - starts[row])
+      : sumOfProducts(matrix, row * scan.width, members, work, 0, size, scan.termWork);
     if (whole) change <<= exponent;
     if (row < scan.kept) scan.changes[row] = change;
     if (whole) change >>= shift;

@@ -72,6 +72,7 @@ export function computation(
   const isReal = to.type === 'float';
   const number = (x: Expression): Printed => realOf(x, real);
   const math = (name: string): Printed => simple('real', `${mathName(name, real)}(${number(a).text})`);
+  const root = (): Printed => simple('real', `squareRoot(${number(a).text})`);
   const ofReals = (operator: string, x = a, y = b): Printed =>
     binary('real', operand(number(x)), operator, operand(number(y)));
   // A constant has the type `int`, which may be 16 bits wide.
@@ -120,6 +121,7 @@ export function computation(
     case 'abs':
       return isReal ? math('fabs') : simple('unsigned', `absInt(${signed(a).text})`);
     case 'sqrt':
+      return root();
     case 'floor':
     case 'sin':
     case 'cos':
@@ -132,7 +134,7 @@ export function computation(
     case 'scale':
       throw new Error('C has floats and a maths library of its own');
     case 'inverseSqrt':
-      return ofReals('/', 1, math('sqrt'));
+      return ofReals('/', 1, root());
     case 'saturate':
       return simple('signed', `saturate(${signed(a).text}, ${2 ** Number(b)})`);
     case 'toFloat':

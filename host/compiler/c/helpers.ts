@@ -18,6 +18,10 @@ function helpers(real: Real): string[] {
     'static inline uint32_t absInt(int32_t a) { return a < 0 ? 0u - (uint32_t)a : (uint32_t)a; }',
     `static inline ${real} minReal(${real} a, ${real} b) { return b < a || isnan(b) ? b : a; }`,
     `static inline ${real} maxReal(${real} a, ${real} b) { return b > a || isnan(b) ? b : a; }`,
+    `/* The compiler can see that this never sets errno, so it needs no call. */
+static inline ${real} squareRoot(${real} x) {
+  return x > ${number(0)} ? ${mathName('sqrt', real)}(${mathName('fabs', real)}(x)) : x < ${number(0)} ? ${number(NaN)} : x;
+}`,
     'static inline int32_t saturate(int32_t a, int32_t most) { return a > most ? most : a < -most ? -most : a; }',
     `static uint32_t remainderInt(int32_t a, int32_t b) {
   const uint32_t rest = b == 0 ? absInt(a) : absInt(a) % absInt(b);

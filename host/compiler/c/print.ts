@@ -162,7 +162,7 @@ class Printer {
         const name = `${label.loop ? 'loop' : 'done'}${this.labels.size}`;
         this.labels.set(label, name);
         return label.loop
-          ? [`${name}: {`, ...indented(this.list(body)), '}']
+          ? [`${name}: { /* ${statement.source} */`, ...indented(this.list(body)), '}']
           : [...this.list(body), `${name}:;`];
       }
       case 'note':

@@ -40,6 +40,23 @@ function apply(code: Builder, operation: Operation, shape: Shape, a: Numeric, b:
   return code.compute(operation, shape, code.as(shape, a), code.as(shape, b));
 }
 
+const hasLowBits = (value: Numeric): boolean =>
+  isInteger(shapeOf(value)) || (value instanceof Dynamic && value.derivation?.is === 'whole');
+
+/**
+ * In our own code a product of integers that may pass 32 bits is a float. Most end as an index, so the same sums
+ * are done in integers beside it, and whichever nothing reads is removed.
+ */
+function applyWhole(code: Builder, operation: '+' | '-' | '*', shape: Shape, a: Numeric, b: Numeric): Dynamic {
+  const result = apply(code, operation, shape, a, b);
+  const isPlain = shape.kind !== 'float' || !hasLowBits(a) || !hasLowBits(b);
+  if (isPlain || !code.backEnd.hasIntegers || code.inUserCode()) return result;
+  const low = code.compute(operation, INT, code.asInt(a), code.asInt(b)).temp;
+  // Only one of the two will be kept, so this one does not count against unrolling.
+  code.size--;
+  return new Dynamic(result.temp, shape, { is: 'whole', low });
+}
+
 function rangeAfter(operation: '+' | '-' | '*', a: Numeric, b: Numeric): [lo: number, hi: number] {
   const [x, y] = [rangeOf(a), rangeOf(b)];
   if (operation === '+') return [x.lo + y.lo, x.hi + y.hi];
@@ -72,7 +89,7 @@ export function add(code: Builder, a: Numeric, b: Numeric): Numeric {
   if (wide) return wide;
   const other = shapeOf(b);
   const shape = ranged(common(a, other), a.lo + other.lo, a.hi + other.hi);
-  if (shape.kind !== 'int' || b instanceof Dynamic) return apply(code, '+', shape, a, b);
+  if (shape.kind !== 'int' || b instanceof Dynamic) return applyWhole(code, '+', shape, a, b);
   const base = a.derivation?.is === 'sum' ? a.derivation : { of: a, constant: 0 };
   const constant = base.constant + Number(b);
   return code.compute('+', shape, base.of.temp, code.asInt(constant), { is: 'sum', of: base.of, constant });
@@ -83,7 +100,7 @@ export function subtract(code: Builder, a: Numeric, b: Numeric): Numeric {
   const first = shapeOf(a);
   return (
     beyond32Bits(code, '-', a, b) ??
-    apply(code, '-', ranged(common(first, b), first.lo - b.hi, first.hi - b.lo), a, b)
+    applyWhole(code, '-', ranged(common(first, b), first.lo - b.hi, first.hi - b.lo), a, b)
   );
 }
 
@@ -120,9 +137,9 @@ export function multiply(code: Builder, a: Numeric, b: Numeric): Numeric {
     const shape = ranged('fixed', lo, hi);
     return shape.kind === 'fixed' ? scaleFixed(code, a, b, shape) : code.scaledFloat(a, b);
   }
-  if (a.kind === 'float' && typeof b === 'number')
+  if (a.kind === 'float' && typeof b === 'number' && !(hasLowBits(a) && hasLowBits(b)))
     return code.compute('*', FLOAT, a.temp, b, { is: 'product', of: a, constant: b });
-  if (common(a, other) !== 'int' || !fitsInteger(lo, hi)) return apply(code, '*', FLOAT, a, b);
+  if (common(a, other) !== 'int' || !fitsInteger(lo, hi)) return applyWhole(code, '*', FLOAT, a, b);
   // (i + c) * n as i * n + c * n, so that neighbouring elements share one address.
   if (a.derivation?.is === 'sum' && typeof b === 'number' && Math.abs(a.derivation.constant * b) < 2 ** 20) {
     const { of, constant } = a.derivation;

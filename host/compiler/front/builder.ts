@@ -141,6 +141,7 @@ export class Builder {
     if (!(value instanceof Dynamic)) return this.backEnd.hasIntegers ? Number(value) | 0 : Number(value);
     const wide = wideOf(value);
     if (wide) return wide.valid === undefined ? wide.low : this.compute('*', INT, wide.low, wide.valid).temp;
+    if (value.derivation?.is === 'whole') return value.derivation.low;
     const isFloat = value.kind === 'float' || value.kind === 'fixed';
     return isFloat ? this.compute('toInt', INT, this.asFloat(value)).temp : value.temp;
   }

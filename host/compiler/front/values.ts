@@ -37,6 +37,8 @@ export type Derivation =
   | Wide
   | { readonly is: 'sum' | 'product' | 'max'; readonly of: Dynamic; readonly constant: number }
   | { readonly is: 'bits' | 'sqrt'; readonly of: Dynamic }
+  /** A float made by adding and multiplying integers, and its value modulo 2^32. */
+  | { readonly is: 'whole'; readonly low: Temp }
   | { readonly is: 'test'; readonly condition: Condition };
 
 export class Dynamic implements Shape {

@@ -1,4 +1,4 @@
-// The condensed form: y0 as one matrix times the parameters, and the whole Gram matrix.
+// The condensed form: y0 as one matrix times the parameters, and the whole Gram matrix or else M.
 import type { Budget } from '../../../shared/kernels/budget.js';
 import { FIXED, FLOATS, type Arithmetic } from '../../../shared/mpc/active-set/arithmetic.js';
 import type { CondensedPlan } from '../../../shared/mpc/active-set/condensed-rows.js';
@@ -10,7 +10,7 @@ import { Sweeps, type SweepsPlan } from '../../../shared/mpc/active-set/sweeps.j
 import { dot, range, transpose, type Matrix } from '../../lti/numeric/matrix.js';
 import type { Sets } from '../problem/sets.js';
 import type { Row } from './rows.js';
-import { gramOf, rowTablesOf, stored } from './tables.js';
+import { gramOf, rowMatrixOf, rowTablesOf, stored } from './tables.js';
 
 /** Makes the rows of one solver. */
 export type RowsFactory = (plan: ActiveSetPlan, budget: Budget, sets: Sets, weights: Int32Array) => Rows;
@@ -72,7 +72,8 @@ function liveLimitsOf(rows: readonly Row[], sets: Sets): LiveLimits[] {
 
 export class Condensed {
   private readonly F: Matrix;
-  private readonly base: Omit<CondensedPlan, 'gains' | 'live' | 'weights'>;
+  private readonly base: Omit<CondensedPlan, 'gains' | 'gram' | 'live' | 'weights'>;
+  private products?: Float64Array;
 
   constructor(
     private readonly sweeps: SweepsPlan,
@@ -89,13 +90,12 @@ export class Condensed {
       referenceCount: referenceRows * referenceWidth,
       columns: Int32Array.from(columns),
       stateColumns: columns.filter((j) => j < states).length,
-      gram: gramOf(sweeps, rows),
       limits: Float64Array.from(rows.flatMap(({ limits, scale }) => limits.map((limit) => limit * scale))),
     };
   }
 
   get gram(): ArrayLike<number> {
-    return this.base.gram;
+    return (this.products ??= gramOf(this.sweeps, this.rows));
   }
 
   /** How many states and references the rows depend on, with the constant. */
@@ -125,15 +125,17 @@ export class Condensed {
     };
   }
 
-  inFloats(arithmetic: Arithmetic): RowsFactory {
+  /** With `storesRows`, M takes the place of the Gram matrix. */
+  inFloats(arithmetic: Arithmetic, storesRows = false): RowsFactory {
+    const matrix = storesRows ? rowMatrixOf(this.sweeps, this.rows, arithmetic) : undefined;
     const plan = {
       ...this.base,
       ...rowTablesOf(this.rows, this.sweeps.inputs, arithmetic),
-      gram: stored(arithmetic, this.base.gram),
+      gram: stored(arithmetic, matrix ? [] : this.gram),
       gains: stored(arithmetic, this.F.flat()),
     };
     return (solver, budget, sets, weights) =>
-      new FloatRows({ ...plan, weights, live: liveLimitsOf(this.rows, sets) }, solver, budget);
+      new FloatRows({ ...plan, weights, live: liveLimitsOf(this.rows, sets) }, solver, budget, matrix);
   }
 
   /** The usual sizes only share out the digits: any parameters can be solved for. */
@@ -156,7 +158,7 @@ export class Condensed {
     const plan: Omit<FixedPlan, 'live' | 'weights'> = {
       ...base,
       ...rowTablesOf(rows, sweeps.inputs, FIXED),
-      gram: stored(FIXED, base.gram),
+      gram: stored(FIXED, this.gram),
       gains: stored(
         FIXED,
         sized.flatMap((row, i) => row.map((value) => value / 2 ** rowExponents[i])),

@@ -13,7 +13,7 @@ import { PRICINGS, weightsOf, type Pricing } from './pricing.js';
 import { mostIndependent, constraintRows, type Row } from './rows.js';
 import { stagesOf, sweepsPlanOf, type Stages } from './stages.js';
 import { poolOf, swept } from './swept.js';
-import { bytesIn } from './tables.js';
+import { bytesIn, lengthOf } from './tables.js';
 
 export interface Form {
   readonly condensed: boolean;
@@ -35,6 +35,14 @@ export interface Limits {
   readonly maxIterations?: number;
   readonly pricing?: Pricing;
   readonly reach?: number;
+}
+
+/** For a target whose memory is not ours to fill. */
+export interface Savings {
+  /** In floats: M takes the place of the Gram matrix. */
+  readonly storesRows?: boolean;
+  /** The workspace has room for this many limits at once. */
+  readonly mostActive?: number;
 }
 
 /** Besides the matrices, the solver has about this many words for each stored row and each place in the factor. */
@@ -63,12 +71,18 @@ export class Layout {
     return (this.condensation ??= new Condensed(this.sweeps, this.rows));
   }
 
+  /** The size of M. */
+  rowTerms(): number {
+    return this.rows.reduce((sum, row) => sum + lengthOf(this.sweeps, row), 0);
+  }
+
   /** Undefined if that takes more than `bytes`, with numbers of `width` bytes. */
-  condensedForm(bytes: number, width: number): Form | undefined {
+  condensedForm(bytes: number, width: number, { storesRows, mostActive }: Savings = {}): Form | undefined {
     const { problem, rows, sweeps } = this;
     const columns = sweeps.states + sweeps.referenceRows * sweeps.referenceWidth + 1;
-    const left = bytes / width - rows.length * (rows.length + columns + WORDS.row) - 2 * columns;
-    const capacity = this.capacityIn(left, rows.length);
+    const matrix = storesRows ? this.rowTerms() : rows.length ** 2;
+    const left = bytes / width - matrix - rows.length * (columns + WORDS.row) - 2 * columns;
+    const capacity = this.capacityIn(left, Math.min(rows.length, mostActive ?? Infinity));
     const unknowns = Math.min(rows.length, sweeps.inputs * sweeps.controlHorizon);
     if (
       left < 0 ||
@@ -84,7 +98,7 @@ export class Layout {
       rows: (arithmetic, usual) => {
         return arithmetic.fixedPoint
           ? this.condensed().inFixedPoint(usual)
-          : this.condensed().inFloats(arithmetic);
+          : this.condensed().inFloats(arithmetic, storesRows);
       },
     };
   }
@@ -93,7 +107,7 @@ export class Layout {
   sweptForm(
     bytes: number,
     width: number,
-    options: { compact: boolean; predictions?: boolean; uses?: () => readonly number[] },
+    options: Savings & { compact: boolean; predictions?: boolean; uses?: () => readonly number[] },
   ): Form | undefined {
     const { problem, rows } = this;
     const sweeps = options.compact ? sweepsPlanOf(problem, this.stages, true) : this.sweeps;
@@ -102,13 +116,16 @@ export class Layout {
       8 * sweeps.referenceRows * sweeps.referenceWidth;
     const left = (bytes - bytesIn(sweeps) - trajectories - (21 + width) * rows.length) / width;
     // A pool needs idle rows to exchange, so the factor is given room for three in four of them.
-    const size = Math.min(rows.length, Math.floor(Math.sqrt(left / (1 + 9 / 32)) - WORDS.row));
-    if (!(size >= Math.min(rows.length, LEAST_POOL * sweeps.inputs))) return undefined;
+    const { mostActive = Infinity } = options;
+    const least = LEAST_POOL * sweeps.inputs;
+    const fits = Math.floor(Math.sqrt(left / (1 + 9 / 32)) - WORDS.row);
+    const size = Math.min(rows.length, fits, Math.max(least, Math.ceil((4 / 3) * mostActive)));
+    if (!(size >= Math.min(rows.length, least))) return undefined;
     const pool = poolOf(rows, sweeps.inputs, size, options.uses?.());
     return {
       condensed: false,
       stored: size,
-      capacity: this.capacityIn(left - size * (size + WORDS.row), size),
+      capacity: this.capacityIn(left - size * (size + WORDS.row), Math.min(size, mostActive)),
       sweepWork: size < rows.length ? 4 * sweeps.horizon * sweeps.stageCost : 0,
       rows: (arithmetic) => swept(sweeps, rows, pool, arithmetic, options.predictions),
     };

@@ -8,6 +8,7 @@ import { longestStepOf, type Candidate, type Fitted } from '../solver.js';
 import { ampleBudget, fitToPeriod, type Fit } from './budget.js';
 import { designWith, reachOf, type Context } from './context.js';
 import { secondsFor, TripBudget, workOf } from './effort.js';
+import { formFor } from './memory.js';
 import type { Form, Instance, Limits } from './form.js';
 import { accuracyWithin, FLOAT64, type Precision } from './precision.js';
 import { PRICINGS, type Pricing } from './pricing.js';
@@ -29,18 +30,6 @@ type Create = (limits: Limits) => Instance;
 const sumOf = (costs: readonly Cost[]): number => costs.reduce((sum, { work }) => sum + work, 0);
 const mostOf = (costs: readonly Cost[], key: 'work' | 'trips'): number =>
   costs.reduce((most, cost) => Math.max(most, cost[key]), 0);
-
-function formFor(context: Context, { arithmetic }: Precision): Form | undefined {
-  const { task, exact } = context;
-  const { form } = task.problem.file.mpc;
-  const [bytes, width] = [task.board.spare.tables, arithmetic.fixedPoint ? 4 : 8];
-  return (
-    (form === 'riccati' ? undefined : exact.layout.condensedForm(bytes, width)) ??
-    (form === 'condensed'
-      ? undefined
-      : exact.layout.sweptForm(bytes, width, { compact: true, uses: context.uses }))
-  );
-}
 
 /** The rule with the least work: in the scenario's longest step most of all, in its mean, and over all samples. */
 function quickestPricing(

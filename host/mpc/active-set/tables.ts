@@ -1,7 +1,8 @@
 // What both forms of the rows store alike.
-import type { Numbers } from '../../../shared/kernels/dot.js';
+import type { Indices, Numbers } from '../../../shared/kernels/dot.js';
 import type { Arithmetic } from '../../../shared/mpc/active-set/arithmetic.js';
 import { DIAGONAL, type RowTables } from '../../../shared/mpc/active-set/plan.js';
+import type { RowMatrixPlan } from '../../../shared/mpc/active-set/row-matrix.js';
 import { Sweeps, type SweepsPlan } from '../../../shared/mpc/active-set/sweeps.js';
 import { dot, range } from '../../lti/numeric/matrix.js';
 import { elasticitiesOf, type Row } from './rows.js';
@@ -11,7 +12,7 @@ export function stored({ fixedPoint, one, array }: Arithmetic, values: ArrayLike
   return array(values.length).map((_, i) => (fixedPoint ? Math.round(values[i] * one) : values[i]));
 }
 
-export const indices = (values: number[]): Int16Array | Int32Array =>
+export const indices = (values: number[]): Indices =>
   (values.every((value) => value < 2 ** 15) ? Int16Array : Int32Array).from(values);
 
 export function rowTablesOf(
@@ -26,18 +27,38 @@ export function rowTablesOf(
   };
 }
 
-/** M M'. A soft row's slack makes up the rest of its diagonal. */
-export function gramOf(plan: SweepsPlan, rows: readonly Row[]): Float64Array {
+/** The unknowns that can move a row: those up to its own step. */
+export const lengthOf = ({ inputs, controlHorizon }: SweepsPlan, { step }: Row): number =>
+  Math.min(step + 1, controlHorizon) * inputs;
+
+/** M, with no columns for the slacks. */
+function matrixOf(plan: SweepsPlan, rows: readonly Row[]): Float64Array[] {
   const sweeps = new Sweeps(plan);
-  const M = rows.map(({ step, direction, scale }) => {
+  return rows.map((row) => {
+    const { step, direction, scale } = row;
     const gradient = new Float64Array(sweeps.length + plan.inputs);
     gradient.set(
       direction.map((value) => value * scale),
       step * direction.length,
     );
     sweeps.backward(sweeps.correction, gradient, step);
-    return sweeps.correction.slice(0, (step + 1) * plan.inputs);
+    return sweeps.correction.slice(0, lengthOf(plan, row));
   });
+}
+
+export function rowMatrixOf(plan: SweepsPlan, rows: readonly Row[], arithmetic: Arithmetic): RowMatrixPlan {
+  const M = matrixOf(plan, rows);
+  let end = 0;
+  return {
+    values: stored(arithmetic, M.flatMap((row) => [...row])),
+    starts: Int32Array.from([[], ...M], ({ length }) => (end += length)),
+    width: M.reduce((most, { length }) => Math.max(most, length), 0),
+  };
+}
+
+/** M M'. A soft row's slack makes up the rest of its diagonal. */
+export function gramOf(plan: SweepsPlan, rows: readonly Row[]): Float64Array {
+  const M = matrixOf(plan, rows);
   const count = rows.length;
   const gram = new Float64Array(count * count);
   for (let i = 0; i < count; i++) {

@@ -1,5 +1,5 @@
 // The two kinds of number that the solver is written over. With floats the shifts do nothing.
-import { productQ30, type Numbers } from '../../kernels/dot.js';
+import { productQ30, type Indices, type Numbers } from '../../kernels/dot.js';
 
 /** 1 in fixed point, where the Gram matrix and its factor lie within ±1. */
 export const ONE = 1 << 30;
@@ -8,6 +8,8 @@ export interface Arithmetic {
   readonly fixedPoint: boolean;
   readonly one: number;
   array(length: number): Numbers;
+  /** For rows, members and flags, which fit 16 bits. The integer kernels take whole words. */
+  indices(length: number): Indices;
   /** a b / one, with |b| at most `one`. */
   multiply(a: number, b: number): number;
   /** -x if `mask` is -1, and x if it is 0. */
@@ -29,6 +31,7 @@ export const FLOATS: Arithmetic = {
   fixedPoint: false,
   one: 1,
   array: (length) => new Float64Array(length),
+  indices: (length) => new Int16Array(length),
   multiply: (a, b) => a * b,
   flip: (x, mask) => (mask ? -x : x),
   shareOf: (a, b) => a / (a + b),
@@ -82,6 +85,7 @@ export const FIXED: Arithmetic = {
   fixedPoint: true,
   one: ONE,
   array: (length) => new Int32Array(length),
+  indices: (length) => new Int32Array(length),
   multiply: productQ30,
   flip: (x, mask) => (x ^ mask) - mask,
   shareOf: shareQ30,

@@ -2,7 +2,7 @@
 // The set is a list, of which the first `size` members have their rows of L. When a member leaves, the rows after
 // it keep their elements up to its column, and the rest are worked out again from G: so rounding never builds up.
 import type { Budget } from '../../kernels/budget.js';
-import { paidSquares, type Numbers } from '../../kernels/dot.js';
+import { paidSquares, type Indices, type Numbers } from '../../kernels/dot.js';
 import { solveBackward, solveForward, Tail, type Triangle } from '../../kernels/triangular.js';
 import { bitLength, ONE } from './arithmetic.js';
 import type { ActiveSetPlan } from './plan.js';
@@ -27,7 +27,7 @@ export class Factor {
   private readonly leastPivot: number;
   private readonly triangle: Triangle;
   /** For each row past `size`: how many of its elements still hold. */
-  private readonly kept: Int32Array;
+  private readonly kept: Indices;
   /** The first `known` of c, in L c = limits - y0, are up to date. c is z in an orthonormal basis. */
   private known = 0;
   /** The sum of the first i squares of c. */
@@ -54,7 +54,7 @@ export class Factor {
       columnWork: budget.itemised ? costs.substitution + 2 * costs.visit : 0,
       termWork: budget.itemised ? costs.term : 0,
     };
-    this.kept = new Int32Array(most);
+    this.kept = arithmetic.indices(most);
     this.squares = arithmetic.array(most + 1);
     const least = Math.sqrt(DEPENDENT * precision);
     this.leastPivot = arithmetic.fixedPoint ? Math.round(ONE * least) : least;
@@ -93,7 +93,7 @@ export class Factor {
     const { visit } = this.plan.costs;
     const size = this.size;
     const gone = this.within(j);
-    for (let i = gone + 1, end = this.within(count); i < end; i++) {
+    for (let i = (gone + 1) | 0, end = this.within(count); i < end; i++) {
       budget.spend(4 * visit);
       const from = starts[i];
       const to = starts[i - 1];

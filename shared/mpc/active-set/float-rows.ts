@@ -1,10 +1,12 @@
 import type { Budget } from '../../kernels/budget.js';
 import { CondensedRows, type CondensedPlan } from './condensed-rows.js';
 import { Gaps } from './gaps.js';
+import { RowMatrix, type RowMatrixPlan } from './row-matrix.js';
 import { startOf, UNCERTAINTY_BITS, type ActiveSetPlan, type Rows } from './plan.js';
 
 /** Condensed rows in floats. */
 export class FloatRows extends CondensedRows implements Rows {
+  readonly matrix?: RowMatrix;
   private readonly given: Float64Array;
   private readonly limits: Float64Array;
   /** Whether the references have changed. */
@@ -14,6 +16,7 @@ export class FloatRows extends CondensedRows implements Rows {
     private readonly plan: CondensedPlan,
     solver: ActiveSetPlan,
     budget: Budget,
+    matrix?: RowMatrixPlan,
   ) {
     super(
       plan,
@@ -22,6 +25,7 @@ export class FloatRows extends CondensedRows implements Rows {
       solver.arithmetic.array(plan.columns.length),
       new Gaps(solver.arithmetic, plan.earlier.length),
     );
+    this.matrix = matrix && new RowMatrix(matrix, solver.costs, budget);
     this.given = new Float64Array(plan.states + plan.referenceCount + 1);
     this.given[this.given.length - 1] = 1;
     this.limits = new Float64Array(plan.limits);

@@ -1,12 +1,13 @@
 // What the host works out for an `ActiveSetSolver`.
 //
 // The problem is: minimise |z| with lower <= y0 + M z <= upper. The rows of M have unit length, and y0 is the
-// unconstrained optimum. Only the Gram matrix G = M M' is used: with the rows W at their limits and
+// unconstrained optimum. The Gram matrix G = M M' is enough: with the rows W at their limits and
 // G[W, W] mu = limits - y0[W], the optimum has y = y0 + G[:, W] mu.
-import type { Numbers } from '../../kernels/dot.js';
+import type { Indices, Numbers } from '../../kernels/dot.js';
 import type { InputSet } from '../projectors.js';
 import type { Arithmetic } from './arithmetic.js';
 import type { Gaps } from './gaps.js';
+import type { RowMatrix } from './row-matrix.js';
 
 /** What each piece of work takes from the budget. Near to its cycles is best, but any amounts give a true bound. */
 export interface Costs {
@@ -57,9 +58,9 @@ export interface Active {
   count(): number;
   readonly members: Int32Array;
   /** -1 for a member at its upper limit, and otherwise 0. */
-  readonly flips: Int32Array;
+  readonly flips: Indices;
   /** By row. */
-  readonly sides: Int32Array;
+  readonly sides: Indices;
   /** The multipliers go by member. Each is worth 2^multiplierExponent of the unit of z. */
   readonly factor: { readonly multipliers: Numbers; readonly multiplierExponent: number };
 }
@@ -67,8 +68,9 @@ export interface Active {
 /** The rows that the solver works on, and how they follow from the state, the references and the limits. */
 export interface Rows {
   readonly count: number;
-  /** count x count. */
+  /** count x count; or empty, where M is stored instead. */
   readonly gram: Numbers;
+  readonly matrix?: RowMatrix;
   /** Row j is input j of the first move. */
   readonly gaps: Gaps;
   /** By row: what its breach counts for, in choosing the next to join the working set. From 1 to 2^15 - 1. */
@@ -119,7 +121,7 @@ export interface RowTables {
   readonly inputUnits: readonly number[];
   readonly elasticities: Numbers;
   readonly weights: Int32Array;
-  readonly earlier: Int16Array | Int32Array;
+  readonly earlier: Indices;
 }
 
 /** A live field: `factors[i]` times `values[i]` is limit `places[i]`, unless that is -1. */

@@ -19,18 +19,20 @@ export class Scan {
     private readonly budget: Budget,
   ) {
     const { arithmetic, costs, inputs, capacity } = plan;
-    const list = new Int32Array(2 * rows.count);
+    const { matrix } = rows;
+    const list = arithmetic.indices(2 * rows.count);
     for (let i = 0; i < rows.count + inputs; i++) list[i] = i % rows.count;
     const work = (amount: number): number => (budget.itemised ? amount : 0);
     this.firstSuspect = rows.count + inputs;
     this.breaches = {
-      matrix: rows.gram,
+      matrix: matrix ? matrix.plan.values : rows.gram,
+      starts: matrix?.plan.starts,
       width: rows.count,
       members: set.members,
       values: set.factor.multipliers,
       flips: set.flips,
       most: capacity + 1,
-      work: arithmetic.array((arithmetic.fixedPoint ? 3 : 1) * (capacity + 1)),
+      work: arithmetic.array(matrix ? matrix.plan.width : (arithmetic.fixedPoint ? 3 : 1) * (capacity + 1)),
       gaps: rows.gaps.records,
       weights: rows.weights,
       list,
@@ -41,7 +43,7 @@ export class Scan {
       memberWork: work(2 * costs.visit),
       listWork: work(Math.ceil(1.5 * costs.visit)),
       brokenWork: work(3 * costs.visit),
-      rowWork: work(costs.scanned),
+      rowWork: work(costs.scanned + (matrix ? matrix.rowWork : 0)),
       termWork: work(costs.term),
     };
   }
@@ -84,7 +86,8 @@ export class Scan {
 
   /** Whether it found a broken row. With none among the suspects it goes on to all rows, if the budget allows. */
   run(tolerance: number): boolean {
-    const { budget } = this;
+    const { budget, rows, set } = this;
+    if (rows.matrix) rows.matrix.combine(this.breaches.work, set, set.factor.size);
     do {
       budget.spendOnTrip(this.plan.costs.root + this.plan.costs.trip);
       if (this.pass(tolerance)) return true;
@@ -116,7 +119,8 @@ export class Scan {
       first = rows.count;
       count = Math.min((end - rows.count) & 0xffff, rows.count);
     }
-    findBreaches(this.budget, breaches, first, count, factor.within(factor.size), factor.multiplierExponent);
+    const size = rows.matrix ? 0 : factor.within(factor.size);
+    findBreaches(this.budget, breaches, first, count, size, factor.multiplierExponent);
     return levels[Level.score] > 0;
   }
 }

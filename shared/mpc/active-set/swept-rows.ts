@@ -1,7 +1,7 @@
 // For problems whose Gram matrix would not fit. Only a pool of rows has its part of G stored. The others are
 // checked by sweeps in floats, and one that is broken takes the place of an idle row of the pool.
 import type { Budget } from '../../kernels/budget.js';
-import type { Numbers } from '../../kernels/dot.js';
+import type { Indices, Numbers } from '../../kernels/dot.js';
 import { ONE } from './arithmetic.js';
 import { bitsOf, FIELD_BIAS, fieldOf, powerOfTwo } from './float-bits.js';
 import { Gaps } from './gaps.js';
@@ -18,8 +18,6 @@ import {
   type RowTables,
 } from './plan.js';
 import { Sweeps, type SweepsPlan } from './sweeps.js';
-
-type Indices = Int16Array | Int32Array;
 
 /** Row i is scales[i] times direction `directions[i]` of the trajectory's stage `steps[i]`. */
 export interface SweptPlan extends RowTables {

@@ -1,5 +1,6 @@
 // The last sample's working set, moved on with the horizon: each member's limit is wanted a step earlier.
 import type { Budget } from '../../kernels/budget.js';
+import type { Indices } from '../../kernels/dot.js';
 import { ONE } from './arithmetic.js';
 import { NO_MEMBER, Side, type ActiveSetPlan, type Rows } from './plan.js';
 import type { WorkingSet } from './working-set.js';
@@ -10,10 +11,10 @@ export class WarmStart {
   /** The first so many members have still to be looked at. */
   private unchecked = 0;
   /** By row: the warm start that last wanted it or, negated, that last let it go. */
-  private readonly stamps: Int32Array;
+  private readonly stamps: Indices;
   private stamp = 0;
   /** By a member's row: 1 if it came back at once when it was let go, so that it is not moving along the horizon. */
-  private readonly stationary: Int32Array;
+  private readonly stationary: Indices;
 
   constructor(
     private readonly plan: ActiveSetPlan,
@@ -21,12 +22,13 @@ export class WarmStart {
     private readonly set: WorkingSet,
     private readonly budget: Budget,
   ) {
-    this.stamps = new Int32Array(rows.count);
-    this.stationary = new Int32Array(rows.count);
+    this.stamps = plan.arithmetic.indices(rows.count);
+    this.stationary = plan.arithmetic.indices(rows.count);
   }
 
   begin(): void {
-    this.stamp = (this.stamp & 0xfffffff) + 1;
+    // A stamp that comes round again can only spoil one guess.
+    this.stamp = (this.stamp & 0x3fff) + 1;
     this.unchecked = this.set.length > 0 ? NOT_SHIFTED : 0;
   }
 

@@ -1,17 +1,17 @@
 // The rows that are held at their limits. A row at its upper limit is taken with its sign flipped, so that every
 // multiplier should be positive.
 import type { Budget } from '../../kernels/budget.js';
-import type { Numbers } from '../../kernels/dot.js';
+import type { Indices, Numbers } from '../../kernels/dot.js';
 import { ONE } from './arithmetic.js';
 import { Factor } from './factor.js';
-import { NO_MEMBER, Side, startOf, type Active, type ActiveSetPlan, type Rows } from './plan.js';
+import { DIAGONAL, NO_MEMBER, Side, startOf, type Active, type ActiveSetPlan, type Rows } from './plan.js';
 
 export class WorkingSet implements Active {
   length = 0;
   readonly factor: Factor;
   readonly members: Int32Array;
-  readonly flips: Int32Array;
-  readonly sides: Int32Array;
+  readonly flips: Indices;
+  readonly sides: Indices;
   /** limit - y0 for each member. */
   readonly targets: Numbers;
   /** Whether the factor is that of the problem in which the state's limits may give way. */
@@ -30,10 +30,10 @@ export class WorkingSet implements Active {
     const most = Math.min(2 * (plan.capacity + 1), rows.count + 1);
     this.factor = new Factor(plan, budget);
     this.members = new Int32Array(most);
-    this.flips = new Int32Array(most);
+    this.flips = plan.arithmetic.indices(most);
     this.targets = plan.arithmetic.array(most);
     this.feasible = plan.arithmetic.array(most);
-    this.sides = new Int32Array(rows.count);
+    this.sides = plan.arithmetic.indices(rows.count);
   }
 
   /** `length`, with a range that the compiler can see. */
@@ -92,6 +92,7 @@ export class WorkingSet implements Active {
   extendFactor(): boolean {
     const { rows, members, flips, factor } = this;
     const { arithmetic, costs } = this.plan;
+    const { matrix } = rows;
     const k = factor.within(factor.size);
     const row = members[k];
     const flip = flips[k];
@@ -99,9 +100,10 @@ export class WorkingSet implements Active {
     const to = factor.nextStart();
     for (let i = factor.nextKept(); i < k; i++) {
       this.budget.spend(3 * costs.visit);
-      factor.put(to + i, arithmetic.flip(rows.gram[from + members[i]], flip ^ flips[i]));
+      const element = matrix ? matrix.product(row, members[i]) : rows.gram[from + members[i]];
+      factor.put(to + i, arithmetic.flip(element, flip ^ flips[i]));
     }
-    factor.extend(rows.gram[from + row] + (this.elastic ? rows.elasticity(row) : 0));
+    factor.extend((matrix ? DIAGONAL : rows.gram[from + row]) + (this.elastic ? rows.elasticity(row) : 0));
     return !factor.isSingular || (this.isEntering && factor.size === this.length);
   }
 

@@ -1,4 +1,5 @@
 // What the specialiser must know of the code that a program will become.
+import type { Element } from './ir.js';
 
 export interface BackEnd {
   /** Integers are 32-bit words, apart from floats. Otherwise every number is a double, and nothing converts. */
@@ -11,6 +12,8 @@ export interface BackEnd {
   readonly hasInverseSqrt: boolean;
   /** An integer dot product, and each of the active-set solver's kernels, is one statement. */
   readonly hasDot: boolean;
+  /** A dot product of these elements is a call, with or without offsets. In integers it then sums 64-bit products. */
+  readonly callsDotFor?: readonly Element[];
   /** The length of a mantissa, where floats are our own and there is no maths library. */
   readonly softFloatBits?: number;
   /** Begins the directive that holds a function's inline code. */
@@ -41,5 +44,9 @@ export const C: BackEnd = {
   float32AsBits: true,
   hasInverseSqrt: false,
   hasDot: false,
+  callsDotFor: ['Float64'],
   inlinePrefix: 'c:',
 };
+
+/** For a chip that multiplies to 64 bits in one instruction, as any with an FPU does. */
+export const WIDE_C: BackEnd = { ...C, callsDotFor: ['Float64', 'Int32'] };

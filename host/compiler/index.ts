@@ -2,7 +2,7 @@
 import { link, type LinkedCode } from './arm/link.js';
 import { DOUBLE } from './arm/soft-double.js';
 import { SINGLE } from './arm/soft-float.js';
-import { C, ES5, THUMB } from './back-end.js';
+import { C, ES5, THUMB, WIDE_C } from './back-end.js';
 import { cyclesOf as cyclesInC } from './c/cost.js';
 import type { Real } from './c/literals.js';
 import { print as printC } from './c/print.js';
@@ -107,11 +107,13 @@ export interface COptions {
   /** The name of the struct's type. */
   readonly type: string;
   readonly real: Real;
+  /** The chip has a 64-bit product, so that a dot product in fixed point keeps every bit until its end. */
+  readonly wide?: boolean;
   readonly exposed?: Exposed;
 }
 
-export function compileC(entries: Entries, { type, real, exposed = {} }: COptions): CCode {
-  const program = specialise(entries, exposed, C, C_UNROLLING);
+export function compileC(entries: Entries, { type, real, wide, exposed = {} }: COptions): CCode {
+  const program = specialise(entries, exposed, wide ? WIDE_C : C, C_UNROLLING);
   // Inline code may write what is exposed.
   simplify(program, ({ region }) => !region.exposed);
   const storage = new CStorage(program, real);

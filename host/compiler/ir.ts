@@ -132,7 +132,7 @@ export type Statement = { source: string; warning?: Warning } & (
   | { kind: 'call'; callee: Procedure }
   | { kind: 'inline'; text: string; to: Temp; args: Operand[] }
   | { kind: 'gains'; to: Temp; gains: Gains; a: Operand; places: Place[]; limits: number[] }
-  /** `a` terms, but at most `most`, of an integer dot product. */
+  /** `a` terms, but at most `most`, of a dot product. In C, a third place holds the offsets into the first. */
   | { kind: 'dot'; to: Temp; a: Operand; places: Place[]; most: number; paid: number }
   /** A kernel with a lowering of its own, given its arrays and constants by name. It may write the arrays. */
   | {

@@ -96,11 +96,11 @@ const portableC = (fpu: Fpu, computes = fpu): BoardTarget => ({
   sharesMemory: fpu !== 'none',
   ...(computes !== 'double' && { inFloat32, inDoubles: portableC(fpu, 'double') }),
   buildImage: (spec, design, options) =>
-    buildCImage(spec, design, computes === 'double' ? 'double' : 'float', options),
+    buildCImage(spec, design, computes === 'double' ? 'double' : 'float', options, fpu !== 'none'),
   worstCase(controller, openTrips) {
     const { entries, exposed } = stepOf(controller);
     const hasFpu = fpu === 'double' || (fpu === 'single' && computes === fpu && !controller.precise);
-    return compileC(entries, { type: 'state', real: 'float', exposed }).cycles('step', hasFpu, openTrips);
+    return compileC(entries, { type: 'state', real: 'float', wide: fpu !== 'none', exposed }).cycles('step', hasFpu, openTrips);
   },
 });
 

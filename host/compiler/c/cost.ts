@@ -9,9 +9,12 @@ const CYCLES = {
   division: 14,
   softFloat: 100,
   softDivision: 500,
+  dotTerm: 10,
   kernelRow: 70,
   kernelTerm: 30,
 };
+/** A length beyond this is the range of a type, not a limit that the program set. */
+const LONGEST_DOT = 2 ** 15 - 2;
 const DIVISIONS = ['/', '%', 'sqrt', 'inverseSqrt', 'floor'];
 
 /** A loop with no fixed limit is taken to make `openTrips`. */
@@ -39,6 +42,10 @@ export function cyclesOf(list: readonly Statement[], hasFpu: boolean, openTrips:
         return (
           CYCLES.kernelRow * statement.gains.rows.length + CYCLES.kernelTerm * statement.gains.column.length
         );
+      case 'dot': {
+        const term = statement.to.type === 'float' && !hasFpu ? 2 * CYCLES.softFloat : CYCLES.dotTerm;
+        return term * (statement.most <= LONGEST_DOT ? statement.most : openTrips);
+      }
       case 'compute': {
         const divides = DIVISIONS.includes(statement.operation);
         if (statement.to.type === 'float' && !hasFpu) return divides ? CYCLES.softDivision : CYCLES.softFloat;

@@ -6,6 +6,19 @@ import { realLiteral, type Real } from './literals.js';
 /** A function of <math.h>, for this type. */
 export const mathName = (name: string, real: Real): string => (real === 'float' ? `${name}f` : name);
 
+const ROUNDED_Q30 = '(int32_t)(uint32_t)((sum + 0x20000000u) >> 30)';
+
+/** `sumOfProducts` without and with offsets. Compilers make tighter loops of pointers than of indices into a struct. */
+function products(kind: string, type: string, sum: string, term: (a: string) => string, result: string): string[] {
+  const define = (name: string, offsets: string, a: string): string =>
+    `static inline ${type} ${name}${kind}(const ${type} *a, const ${type} *b, ${offsets}int32_t count) {
+  ${sum} sum = 0;
+  for (const ${type} *end = b + count; b != end;) sum += ${term(a)};
+  return ${result};
+}`;
+  return [define('dot', '', '*a++'), define('gather', 'const int32_t *at, ', 'a[*at++]')];
+}
+
 /** Each may use those before it. No name has an underscore, so none can be one of the header's. */
 function helpers(real: Real): string[] {
   const number = (value: number): string => realLiteral(value, real);
@@ -38,6 +51,8 @@ static int32_t toFixed(${real} x) {
   if (!(${mathName('fabs', real)}(x) < ${number(fixedLimit)})) return signbit(x) ? -${fixedLimit} : ${fixedLimit};
   return ((int32_t)(x + x) + (signbit(x) ? 0 : 1)) >> 1;
 }`,
+    ...products('Real', real, real, (a) => `${a} * *b++`, 'sum'),
+    ...products('Fixed', 'int32_t', 'uint64_t', (a) => `(uint64_t)((int64_t)${a} * *b++)`, ROUNDED_Q30),
     GAINS_KERNEL,
   ];
 }

@@ -127,9 +127,15 @@ class Printer {
         return this.operand(statement.a);
       case 'gains':
         return { form: 'signed', text: this.gains(statement) };
-      case 'dot':
+      case 'dot': {
+        const starts = statement.places.map((place) => `&${this.place(place)}`);
+        const isReal = statement.to.type === 'float';
+        const name = `${starts.length > 2 ? 'gather' : 'dot'}${isReal ? 'Real' : 'Fixed'}`;
+        const count = signed(this.operand(statement.a)).text;
+        return { form: isReal ? 'real' : 'signed', text: `${name}(${starts.join(', ')}, ${count})` };
+      }
       case 'kernel':
-        throw new Error('C takes the plain body of a dot product');
+        throw new Error('C takes the plain body of a kernel');
       case 'inline': {
         const argument = (_: string, i: string): string => signed(this.operand(statement.args[+i])).text;
         return { form: 'signed', text: statement.text.replace(/\$(\d)/g, argument), compound: true };
@@ -188,6 +194,11 @@ typedef char needsTwosComplement[(int32_t)0xfffffffeu >> 1 == -1 ? 1 : -1];${
   real === 'double' ? '\ntypedef char needs64BitDoubles[sizeof(double) == 8 ? 1 : -1];' : ''
 }`;
 
+/** GCC would turn a loop that moves a few words into a call to memmove, which takes several times longer. */
+const SHORT_COPIES = `#if defined(__GNUC__) && __GNUC__ >= 10 && !defined(__clang__)
+#pragma GCC optimize("no-tree-loop-distribute-patterns")
+#endif`;
+
 /** Tables, helpers, `initialise(s)`, and a function for each entry, under its name. `type` is the struct's. */
 export function print(program: Program, storage: Storage, type: string): string {
   const procedures = proceduresOf(program);
@@ -217,6 +228,7 @@ export function print(program: Program, storage: Storage, type: string): string 
     .map((procedure) => `${head(procedure)};`);
   return [
     assumptions(storage),
+    SHORT_COPIES,
     ...storage.tables,
     ...helpersFor(functions, storage.real),
     prototypes.join('\n'),

@@ -45,7 +45,7 @@ export class Storage {
       walk(body, (statement) => {
         for (const { area, index } of placesOf(statement)) {
           used.add(area);
-          if (index || statement.kind === 'gains') arrays.add(area.region);
+          if (index || 'places' in statement) arrays.add(area.region);
         }
       });
     }

@@ -7,7 +7,7 @@ import { tempFor } from './builder.js';
 import type { Context } from './context.js';
 import { Fault } from './fault.js';
 import { isTypedArray } from './memory.js';
-import { BOOL, Dynamic, INT, shapeOf, type Numeric, type Value } from './values.js';
+import { BOOL, Dynamic, FLOAT, INT, shapeOf, type Numeric, type Value } from './values.js';
 
 /** `body` compiles the function as it is written. */
 type Kernel = (cx: Context, self: Value, args: Value[], body: () => Value) => Value;
@@ -48,6 +48,22 @@ function emitDot(cx: Context, [a, aAt, offsets, b, bAt, count, paid]: Value[]): 
     paid,
   });
   return new Dynamic(to, INT);
+}
+
+function emitDotCall(cx: Context, [a, aAt, offsets, b, bAt, count, paid]: Value[]): Dynamic | undefined {
+  const { memory } = cx.job;
+  const { callsDotFor } = cx.backEnd;
+  if (!callsDotFor || count === 0 || typeof paid !== 'number') return undefined;
+  const slots = [a, b, offsets].filter(isTypedArray).map((array) => memory.array(array));
+  const [first, second, third = 'Int32'] = slots.map(({ area }) => area.element);
+  if (!callsDotFor.includes(first) || second !== first || third !== 'Int32') return undefined;
+  const shape = first === 'Int32' ? INT : FLOAT;
+  // Floats of a known length are quicker unrolled, with their constants folded in.
+  if (shape === FLOAT && !(count instanceof Dynamic)) return undefined;
+  const places = slots.map((slot, i) => memory.place(cx, slot, (i === 0 ? aAt : bAt) as Numeric));
+  const to = tempFor(shape);
+  cx.emit({ kind: 'dot', to, a: cx.asInt(count as Numeric), places, most: shapeOf(count as Numeric).hi, paid });
+  return new Dynamic(to, shape);
 }
 
 /**
@@ -96,7 +112,7 @@ const remains: Kernel = (cx, self, _args, body) => {
 
 export const KERNELS = new Map<string, Kernel>([
   [GAINS_KERNEL, (cx, _self, args, body) => emitGains(cx, args) ?? body()],
-  ['kernel: dot', (cx, _self, args, body) => emitDot(cx, args) ?? body()],
+  ['kernel: dot', (cx, _self, args, body) => emitDot(cx, args) ?? emitDotCall(cx, args) ?? body()],
   ['kernel: forward', lowered('forward', ['x'])],
   ['kernel: backward', lowered('backward', ['multipliers', 'totals'])],
   ['kernel: breaches', lowered('breaches', ['work', 'changes', 'list', 'levels', 'tally'])],

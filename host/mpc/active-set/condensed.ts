@@ -1,5 +1,6 @@
 // The condensed form: y0 as one matrix times the parameters, and the whole Gram matrix or else M.
 import type { Budget } from '../../../shared/kernels/budget.js';
+import type { AnchorPlan } from '../../../shared/mpc/active-set/anchor.js';
 import { FIXED, FLOATS, type Arithmetic } from '../../../shared/mpc/active-set/arithmetic.js';
 import type { CondensedPlan } from '../../../shared/mpc/active-set/condensed-rows.js';
 import { FixedRows, type FixedPlan } from '../../../shared/mpc/active-set/fixed-rows.js';
@@ -20,6 +21,8 @@ export type Usual = Readonly<Record<'states' | 'references' | 'inputs', readonly
 
 /** Below this share of the inputs' usual sizes, the parameters' unit stops shrinking. */
 const FINEST = 1 / 4;
+/** A row that no parameter moves still needs a finite reach. */
+const FLATTEST = 1e-30;
 /** The exponent of a limit that is not there, and of one at 0. */
 const [ENDLESS, NOTHING] = [1000, -1000];
 
@@ -68,6 +71,17 @@ function liveLimitsOf(rows: readonly Row[], sets: Sets): LiveLimits[] {
     }),
   );
   return live;
+}
+
+/** Each parameter is weighed by the largest share of a limit that a unit of it takes up. A live limit may move at any time. */
+function anchorFor(F: Matrix, rows: readonly Row[], inputs: number): AnchorPlan | undefined {
+  if (rows.length <= 2 * inputs || rows.some(({ live }) => live.some(Boolean))) return undefined;
+  const weights = Float64Array.from(
+    F[0],
+    (_, j) => rows.reduce((most, { size, scale }, i) => Math.max(most, Math.abs(F[i][j]) / (size * scale)), 0) || 1,
+  );
+  const slopes = F.map((row) => Math.sqrt(row.reduce((sum, value, j) => sum + (value / weights[j]) ** 2, 0)));
+  return { weights, reaches: Float64Array.from(slopes, (slope) => 1 / Math.max(slope, FLATTEST)) };
 }
 
 export class Condensed {
@@ -133,9 +147,11 @@ export class Condensed {
       ...rowTablesOf(this.rows, this.sweeps.inputs, arithmetic),
       gram: stored(arithmetic, matrix ? [] : this.gram),
       gains: stored(arithmetic, this.F.flat()),
+      matrix,
+      anchor: anchorFor(this.F, this.rows, this.sweeps.inputs),
     };
     return (solver, budget, sets, weights) =>
-      new FloatRows({ ...plan, weights, live: liveLimitsOf(this.rows, sets) }, solver, budget, matrix);
+      new FloatRows({ ...plan, weights, live: liveLimitsOf(this.rows, sets) }, solver, budget);
   }
 
   /** The usual sizes only share out the digits: any parameters can be solved for. */

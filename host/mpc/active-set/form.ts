@@ -20,6 +20,8 @@ export interface Form {
   /** The rows that have their part of the Gram matrix stored. */
   readonly stored: number;
   readonly capacity: number;
+  /** Whether an infeasible sample can have more limits active than that. */
+  readonly mayOverflow: boolean;
   /** What the sweeps of one iteration take from a budget. */
   readonly sweepWork: number;
   rows(arithmetic: Arithmetic, usual: Usual): RowsFactory;
@@ -94,6 +96,7 @@ export class Layout {
       condensed: true,
       stored: rows.length,
       capacity,
+      mayOverflow: capacity < this.capacityIn(Infinity, rows.length),
       sweepWork: 0,
       rows: (arithmetic, usual) => {
         return arithmetic.fixedPoint
@@ -122,10 +125,12 @@ export class Layout {
     const size = Math.min(rows.length, fits, Math.max(least, Math.ceil((4 / 3) * mostActive)));
     if (!(size >= Math.min(rows.length, least))) return undefined;
     const pool = poolOf(rows, sweeps.inputs, size, options.uses?.());
+    const capacity = this.capacityIn(left - size * (size + WORDS.row), Math.min(size, mostActive));
     return {
       condensed: false,
       stored: size,
-      capacity: this.capacityIn(left - size * (size + WORDS.row), Math.min(size, mostActive)),
+      capacity,
+      mayOverflow: capacity < this.capacityIn(Infinity, size),
       sweepWork: size < rows.length ? 4 * sweeps.horizon * sweeps.stageCost : 0,
       rows: (arithmetic) => swept(sweeps, rows, pool, arithmetic, options.predictions),
     };
@@ -147,6 +152,7 @@ export class Layout {
       costs,
       inputs: this.sweeps.inputs,
       capacity: form.capacity,
+      mayOverflow: form.mayOverflow,
       maxIterations: limits.maxIterations ?? LIMITS.iterations,
       partialPricing: pricing.partial,
       reachBits: Math.round(Math.log2(limits.reach ?? MOST_REACH)),

@@ -12,6 +12,7 @@ import { formFor } from './memory.js';
 import type { Form, Instance, Limits } from './form.js';
 import { accuracyWithin, FLOAT64, type Precision } from './precision.js';
 import { PRICINGS, type Pricing } from './pricing.js';
+import { reachBeyondModel } from './reach.js';
 
 /** About one iteration of the smallest problem. */
 const LEAST_BUDGET = 1000;
@@ -70,8 +71,11 @@ class Iterating {
     private readonly form: Form,
   ) {
     const { provesBound } = context.task.board;
-    this.imitation = this.creator(precision, precision.imitation);
-    this.onBoard = this.creator(precision);
+    const isNarrow = precision.imitation !== precision.arithmetic;
+    const unlimited = (): Instance => this.creator(precision, undefined, precision.imitation)({ budget: new TripBudget(Infinity) });
+    const reach = reachOf(context, precision) * (isNarrow ? reachBeyondModel(context, precision, unlimited()) : 1);
+    this.imitation = this.creator(precision, reach, precision.imitation);
+    this.onBoard = this.creator(precision, reach);
     const { pricing, costs } = quickestPricing(this.imitation, form, context.samples.tuning());
     this.pricing = pricing;
     this.hardest = mostOf(
@@ -95,10 +99,9 @@ class Iterating {
     return this.fitted({ budget: this.ample });
   }
 
-  private creator(precision: Precision, arithmetic = precision.arithmetic): Create {
+  private creator(precision: Precision, reach?: number, arithmetic = precision.arithmetic): Create {
     const { context, form } = this;
     const rows = once(() => form.rows(arithmetic, context.usual()));
-    const reach = reachOf(context, precision);
     return (limits) => context.exact.layout.solver(form, rows(), precision, arithmetic, { ...limits, reach });
   }
 
@@ -113,7 +116,7 @@ class Iterating {
     const { task, exact } = context;
     const { provesBound, slowness } = task.board;
     const own = task.target === task.board ? precision : { ...FLOAT64, costs: precision.costs };
-    const create = own === precision ? this.onBoard : this.creator(own);
+    const create = own === precision ? this.onBoard : this.creator(own, reachOf(context, own));
     const limits = `${count(exact.layout.rows.length)} limits`;
     const described = form.condensed
       ? `condensed, with ${limits}`

@@ -8,10 +8,10 @@ import { embed, Report } from '../embedding.js';
 import { statusConstant, type Core } from './library.js';
 import type { Names } from './names.js';
 
-export function portableCore({ prefix }: Names, design: Design, usual: Real): Core {
+export function portableCore({ prefix }: Names, design: Design, usual: Real, wide: boolean): Core {
   const { controller, step, exposed } = embed(design);
   const real = controller.precise ? 'double' : usual;
-  const code = compileC({ step }, { type: `${prefix}_t`, real, exposed });
+  const code = compileC({ step }, { type: `${prefix}_t`, real, wide, exposed });
   return {
     notes: [
       `This is C99 that also compiles as C++. Its floats are of type ${real}. It uses no heap and no variable outside ` +

@@ -21,9 +21,10 @@ export function buildCImage(
   design: Design,
   kind: Real | 'thumb',
   { clockMHz, link }: CImageOptions,
+  hasFpu = false,
 ): Image {
   const names = namesOf(spec.name, design);
-  const core = kind === 'thumb' ? thumbCore(names, design) : portableCore(names, design, kind);
+  const core = kind === 'thumb' ? thumbCore(names, design) : portableCore(names, design, kind, hasFpu);
   const [header, source] = [headerOf(spec, design, names, core), sourceOf(names, core)];
   const hash = createHash('sha256').update(header).update(source).digest().readUInt32LE();
   const adapter = adapterOf(names, design, hash);

@@ -15,6 +15,8 @@ export class Feasibility {
   /** What the kept answer is. */
   outcome: number = Outcome.unfinished;
   private provedInfeasible = false;
+  /** Whether a limit has been relaxed for lack of room, so that the answer may not be the elastic problem's. */
+  private overflowed = false;
 
   constructor(
     private readonly plan: ActiveSetPlan,
@@ -27,6 +29,7 @@ export class Feasibility {
   begin(): void {
     this.outcome = Outcome.unfinished;
     this.provedInfeasible = this.rows.contradictory;
+    this.overflowed = false;
   }
 
   /** Such an answer is better than any but the optimum of the hard problem. */
@@ -44,6 +47,12 @@ export class Feasibility {
     const last = set.factor.within(set.length) - 1;
     let explained = 0;
     budget.spend(2 * this.plan.costs.root);
+    if (this.plan.mayOverflow && set.elastic && set.factor.size > this.plan.capacity) {
+      // That proves nothing, so the hard problem has its turn before any limit is relaxed.
+      this.wantsElastic = this.provedInfeasible;
+      if (!this.provedInfeasible) return NO_MEMBER;
+      this.overflowed = true;
+    }
     for (let j = 0; j < last + 1; j++) {
       if (budget.cutsShort()) return NO_MEMBER;
       budget.spend(2 * this.plan.costs.root);
@@ -68,6 +77,7 @@ export class Feasibility {
   noteSolved(): void {
     const { elastic } = this.set;
     this.outcome = elastic || this.provedInfeasible ? Outcome.infeasible : Outcome.optimal;
+    if (this.overflowed) this.outcome = Outcome.unfinished;
     if (elastic && !this.provedInfeasible) {
       this.wantsElastic = false;
       this.scaling.allowRefinement();

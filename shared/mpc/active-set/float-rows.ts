@@ -1,22 +1,29 @@
 import type { Budget } from '../../kernels/budget.js';
+import { Anchor, type AnchorPlan } from './anchor.js';
 import { CondensedRows, type CondensedPlan } from './condensed-rows.js';
 import { Gaps } from './gaps.js';
 import { RowMatrix, type RowMatrixPlan } from './row-matrix.js';
 import { startOf, UNCERTAINTY_BITS, type ActiveSetPlan, type Rows } from './plan.js';
+
+export interface FloatPlan extends CondensedPlan {
+  /** In place of `gram`. */
+  readonly matrix?: RowMatrixPlan;
+  readonly anchor?: AnchorPlan;
+}
 
 /** Condensed rows in floats. */
 export class FloatRows extends CondensedRows implements Rows {
   readonly matrix?: RowMatrix;
   private readonly given: Float64Array;
   private readonly limits: Float64Array;
-  /** Whether the references have changed. */
+  /** Whether the references have changed since every row was last worked out. */
   private stale = true;
+  private readonly anchor?: Anchor;
 
   constructor(
-    private readonly plan: CondensedPlan,
+    private readonly plan: FloatPlan,
     solver: ActiveSetPlan,
     budget: Budget,
-    matrix?: RowMatrixPlan,
   ) {
     super(
       plan,
@@ -25,10 +32,11 @@ export class FloatRows extends CondensedRows implements Rows {
       solver.arithmetic.array(plan.columns.length),
       new Gaps(solver.arithmetic, plan.earlier.length),
     );
-    this.matrix = matrix && new RowMatrix(matrix, solver.costs, budget);
+    this.matrix = plan.matrix && new RowMatrix(plan.matrix, solver.costs, budget);
     this.given = new Float64Array(plan.states + plan.referenceCount + 1);
     this.given[this.given.length - 1] = 1;
     this.limits = new Float64Array(plan.limits);
+    this.anchor = plan.anchor && new Anchor(plan.anchor, this.parameters);
   }
 
   setState(i: number, value: number): void {
@@ -47,8 +55,11 @@ export class FloatRows extends CondensedRows implements Rows {
     for (let j = 0; j < stateColumns; j++) this.parameters[j] = this.given[columns[j]];
     if (stale)
       for (let j = stateColumns; j < columns.length; j++) this.parameters[j] = this.given[columns[j]];
+    if (this.staysClear()) return false;
     this.stale = false;
-    return this.findGaps(stale) < 0;
+    const breaks = this.findGaps(stale) < 0;
+    if (this.anchor) this.anchor.move(this.gaps, breaks);
+    return breaks;
   }
 
   breachExponent(): number {
@@ -83,5 +94,13 @@ export class FloatRows extends CondensedRows implements Rows {
 
   protected limit(place: number): number {
     return this.limits[place];
+  }
+
+  /** Near enough to the anchor no limit can be broken, and only the inputs' rows are needed. */
+  private staysClear(): boolean {
+    const { anchor, stale } = this;
+    if (!anchor || !anchor.isNear(this.plan.stateColumns, stale)) return false;
+    if (stale) for (let j = 0; j < this.solver.inputs; j++) this.fromReferences[j] = this.referencePart(j);
+    return true;
   }
 }

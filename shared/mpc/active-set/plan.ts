@@ -33,6 +33,8 @@ export interface ActiveSetPlan {
   readonly inputs: number;
   /** The most rows that can be at their limits together. */
   readonly capacity: number;
+  /** Whether that is the most that there is room for, and the elastic problem can have more. */
+  readonly mayOverflow: boolean;
   readonly costs: Costs;
   readonly maxIterations: number;
   /** Whether the rows that one scan finds broken are settled among themselves before the next looks at all. */

@@ -13,6 +13,9 @@ export interface RowMatrixPlan {
   readonly width: number;
 }
 
+/** What a term costs, as a share of one that is gathered from G. */
+const CONTIGUOUS = 5 / 8;
+
 export class RowMatrix {
   /** What the terms of an average row take from the budget. */
   readonly rowWork: number;
@@ -22,7 +25,7 @@ export class RowMatrix {
     costs: Costs,
     private readonly budget: Budget,
   ) {
-    this.rowWork = Math.ceil((costs.term * plan.values.length) / (plan.starts.length - 1));
+    this.rowWork = Math.ceil((CONTIGUOUS * costs.term * plan.values.length) / (plan.starts.length - 1));
   }
 
   /** G[a, b], off the diagonal. */

@@ -5,6 +5,8 @@ import type { ActiveSetPlan } from './plan.js';
 
 /** A breach counts if it is this many roundings of the multipliers. */
 const NOISE = 4;
+/** Float32 has no digits to spare: most of an input's error would be the breaches that pass. */
+const SINGLE = { precision: Math.pow(2, -23), noise: 1 };
 const MOST_DOUBLINGS = 8;
 
 export class Tolerance {
@@ -42,7 +44,8 @@ export class Tolerance {
   value(): number {
     const { factor, doublings } = this;
     const { arithmetic, precision } = this.plan;
-    if (!arithmetic.fixedPoint) return NOISE * precision * factor.multiplierSum() * (1 << doublings);
+    const noise = precision >= SINGLE.precision ? SINGLE.noise : NOISE;
+    if (!arithmetic.fixedPoint) return noise * precision * factor.multiplierSum() * (1 << doublings);
     return (NOISE + (factor.size >> 1)) << Math.min(factor.multiplierExponent + doublings, 20);
   }
 }

@@ -7,7 +7,7 @@ import { geometricMean, printTable, times, type Cell } from './table.js';
 export type Targets = Record<string, { accuracy?: number; daqp?: { mean: number; max: number } }>;
 
 /** The largest error in an input over the closed loop, as a share of that input's peak. */
-function errorOf(name: string, trace: Record<string, ArrayLike<unknown>>): number {
+export function errorOf(name: string, trace: Record<string, ArrayLike<unknown>>): number {
   const { u } = read<{ u: number[][] }>(`field/${name}.expected.json`);
   const peaks = u[0].map((_, j) => Math.max(...u.map((row) => Math.abs(row[j]))));
   return Math.max(

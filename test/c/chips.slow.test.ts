@@ -1,59 +1,15 @@
 // The C library, cross-compiled and checked through its adapter on emulated chips.
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { expect, onTestFinished, test } from 'vitest';
-import { CROSS_COMPILER, crossCompile, onRp2040, RP2040 } from '../../bench/bare-metal.js';
+import { expect, test } from 'vitest';
+import { CROSS_COMPILER, onRp2040, RP2040 } from '../../bench/bare-metal.js';
+import { onCortexM4f } from '../../bench/cortex-m4f.js';
+import { onQemu, QEMU } from '../../bench/qemu.js';
 import { build, run } from '../../host/index.js';
 import { execute } from '../../host/library/execute.js';
-import { repoPath, scratch } from '../support/cli.js';
+import { repoPath } from '../support/cli.js';
 import { needs } from '../support/environment.js';
 
 const example = (name) => repoPath(`examples/${name}`);
 const STEPS = 40;
-
-/** ARM's MPS2 boards, with their CMSDK UART. QEMU counts no cycles, so they have no clock. */
-const mps2 = (cpu, fpu, origin, uart) => ({
-  flags: [`-mcpu=${cpu}`, `-mfpu=${fpu}`, '-mfloat-abi=hard'],
-  origin,
-  ramBytes: 4 << 20,
-  source: `
-static int readByte(void) { return REGISTER(${uart} + 4) & 2 ? (int)(REGISTER(${uart}) & 255) : -1; }
-static void writeByte(uint8_t byte) { while (REGISTER(${uart} + 4) & 1) {} REGISTER(${uart}) = byte; }
-static void start(void) {
-  REGISTER(0xe000ed88) |= 15 << 20; /* the FPU */
-  __asm__ volatile("dsb; isb");
-  REGISTER(${uart} + 16) = 16;
-  REGISTER(${uart} + 8) = 3;
-}
-static void sysTick(void) {}
-#define CLOCK NULL, 0, 0`,
-});
-const MACHINES = {
-  'mps2-an386': mps2('cortex-m4', 'fpv4-sp-d16', 0, 0x40004000),
-  'mps2-an505': mps2('cortex-m33', 'fpv5-sp-d16', 0x10000000, 0x50200000),
-};
-
-/** The path of the machine's serial port. */
-async function onQemu(machine, files) {
-  const image = scratch().write('image.bin', crossCompile(files, MACHINES[machine]));
-  const loader = `loader,file=${image},addr=${MACHINES[machine].origin}`;
-  const qemu = spawn('qemu-system-arm', [
-    '-M',
-    machine,
-    '-display',
-    'none',
-    '-monitor',
-    'none',
-    '-serial',
-    'pty',
-    '-device',
-    loader,
-  ]);
-  onTestFinished(() => void qemu.kill());
-  const [said] = await Promise.race([once(qemu.stdout, 'data'), once(qemu.stderr, 'data')]);
-  expect(String(said)).toMatch(/\/dev\/\S+/);
-  return /\/dev\/\S+/.exec(said)[0];
-}
 
 test.for([
   ['mps2-an386', 'cartpole.json', 'single'],
@@ -61,20 +17,31 @@ test.for([
   ['mps2-an505', 'adaptive-motor.json', 'single'],
   ['mps2-an505', 'cartpole.json', 'double'],
 ])('on QEMU %s, %s with --fpu %s agrees with the reference', async ([machine, name, fpu], context) => {
-  [CROSS_COMPILER, 'qemu-system-arm'].forEach((command) => needs.command(context, command));
+  [CROSS_COMPILER, QEMU].forEach((command) => needs.command(context, command));
   const options = { target: 'c', fpu };
-  const port = await onQemu(machine, (await build(example(name), options)).files);
-  const result = await run(example(name), { ...options, port, steps: STEPS });
-  expect(result).toMatchObject({ pass: true, device: 'serial', steps: STEPS, cycles: null });
+  const { files } = await build(example(name), options);
+  const result = await onQemu(machine, files, (port) => run(example(name), { ...options, port, steps: STEPS }));
+  expect(result).toMatchObject({ pass: true, device: 'serial', steps: STEPS });
+  // Only one of the boards has a clock.
+  expect(result.cycles === null).toBe(machine === 'mps2-an505');
+});
+
+test("on a Cortex-M4F the cart-pole's step, code and state stay small", async (context) => {
+  [CROSS_COMPILER, QEMU].forEach((command) => needs.command(context, command));
+  const { mean, max, flash, ram } = await onCortexM4f(example('cartpole.json'));
+  // Instructions are counted, so these repeat exactly with one compiler. The room is for others.
+  expect(mean).toBeGreaterThan(200);
+  expect(mean).toBeLessThan(1400);
+  expect(max).toBeLessThan(22_000);
+  expect(flash).toBeLessThan(14_000);
+  expect(ram).toBeLessThan(4200);
 });
 
 test('a board that holds another build is not taken for this one', async (context) => {
-  [CROSS_COMPILER, 'qemu-system-arm'].forEach((command) => needs.command(context, command));
+  [CROSS_COMPILER, QEMU].forEach((command) => needs.command(context, command));
   const { files } = await build(example('dc-motor.json'), { target: 'c', fpu: 'double' });
-  const port = await onQemu('mps2-an386', files);
-  await expect(run(example('dc-motor.json'), { target: 'c', port })).rejects.toThrow(
-    'same controller and options',
-  );
+  const running = onQemu('mps2-an386', files, (port) => run(example('dc-motor.json'), { target: 'c', port }));
+  await expect(running).rejects.toThrow('same controller and options');
 });
 
 const emulated = (name, options, bare = RP2040) =>

@@ -8,15 +8,25 @@ export const mathName = (name: string, real: Real): string => (real === 'float' 
 
 const ROUNDED_Q30 = '(int32_t)(uint32_t)((sum + 0x20000000u) >> 30)';
 
-/** `sumOfProducts` without and with offsets. Compilers make tighter loops of pointers than of indices into a struct. */
+/**
+ * `sumOfProducts` without and with offsets. Compilers make tighter loops of pointers than of indices into a struct.
+ * The first gathered term stands apart, or else GCC adds a table's row to its address again for every term.
+ */
 function products(kind: string, type: string, sum: string, term: (a: string) => string, result: string): string[] {
-  const define = (name: string, offsets: string, a: string): string =>
-    `static inline ${type} ${name}${kind}(const ${type} *a, const ${type} *b, ${offsets}int32_t count) {
+  return [
+    `static inline ${type} dot${kind}(const ${type} *a, const ${type} *b, int32_t count) {
   ${sum} sum = 0;
-  for (const ${type} *end = b + count; b != end;) sum += ${term(a)};
+  for (const ${type} *end = b + count; b != end;) sum += ${term('*a++')};
   return ${result};
-}`;
-  return [define('dot', '', '*a++'), define('gather', 'const int32_t *at, ', 'a[*at++]')];
+}`,
+    `static inline ${type} gather${kind}(const ${type} *a, const ${type} *b, const int32_t *at, int32_t count) {
+  if (count <= 0) return 0;
+  const ${type} *end = b + count;
+  ${sum} sum = ${term('a[*at++]')};
+  while (b != end) sum += ${term('a[*at++]')};
+  return ${result};
+}`,
+  ];
 }
 
 /** Each may use those before it. No name has an underscore, so none can be one of the header's. */

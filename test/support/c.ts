@@ -18,9 +18,9 @@ export function inFolder(files, work) {
 }
 
 /** Prints `run` as C, and calls it so many times. Each call gives its result and the arrays. */
-export function callInC(compiler, run, lists, calls, real = 'double') {
+export function callInC(compiler, run, lists, calls, real = 'double', wide = false) {
   const exposed = Object.fromEntries(Object.values(lists).map((list, i) => [`list${i}`, list]));
-  const { members, arrays, source } = compileC({ run }, { type: 'state_t', real, exposed });
+  const { members, arrays, source } = compileC({ run }, { type: 'state_t', real, wide, exposed });
   const printed = Object.entries(exposed).map(
     ([name, { length }]) =>
       `printf(";"); for (int i = 0; i < ${length}; i++) printf(" %.17g", (double)state.${arrays[name]}[i]);`,

@@ -139,7 +139,7 @@ export class Layout {
   solver(
     form: Form,
     rowsFor: RowsFactory,
-    { key, rounding, costs }: Precision,
+    { key, rounding, noise, costs }: Precision,
     arithmetic: Arithmetic,
     limits: Limits,
   ): Instance {
@@ -148,6 +148,7 @@ export class Layout {
     const plan: ActiveSetPlan = {
       arithmetic,
       precision: rounding,
+      noise,
       precise: key === 'double',
       costs,
       inputs: this.sweeps.inputs,

@@ -11,6 +11,8 @@ export interface Precision {
   /** The same on the host, with rounding like the target's. */
   readonly imitation: Arithmetic;
   readonly rounding: number;
+  /** See `ActiveSetPlan.noise`. */
+  readonly noise?: number;
   readonly costs: Costs;
 }
 
@@ -49,6 +51,7 @@ const COSTS = {
 const DOUBLE_COST = 2;
 /** What the design's own rounding leaves of float64. */
 const FLOAT64_ROUNDING = 2 ** -46;
+const FLOAT32_ROUNDING = 2 ** -24;
 
 /** Float32 storage, which is where most of the rounding comes from, stands in for floats of about that width. */
 const SINGLES = { ...FLOATS, array: (length: number) => new Float32Array(length) as unknown as Float64Array };
@@ -83,7 +86,9 @@ export function precisionsOf(
   wanted?: NumberKind,
 ): Precision[] {
   if (mantissaRounding <= FLOAT64_ROUNDING) return [FLOAT64];
-  const float = { ...FLOAT64, imitation: SINGLES, rounding: 2 * mantissaRounding };
+  // Float32 has no digits to spare: most of an input's error would be the breaches that pass as rounding.
+  const noise = mantissaRounding >= FLOAT32_ROUNDING ? 1 : undefined;
+  const float = { ...FLOAT64, imitation: SINGLES, rounding: 2 * mantissaRounding, noise };
   const double = precise ? [DOUBLE] : [];
   if (wanted) return [float, FIXED_POINT, ...double].filter(({ key }) => key === wanted);
   // Floats are quickest with an FPU. Without one they are no wider than fixed point, so they could not mend it.

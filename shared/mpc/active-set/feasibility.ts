@@ -15,8 +15,6 @@ export class Feasibility {
   /** What the kept answer is. */
   outcome: number = Outcome.unfinished;
   private provedInfeasible = false;
-  /** Whether a limit has been relaxed for lack of room, so that the answer may not be the elastic problem's. */
-  private overflowed = false;
 
   constructor(
     private readonly plan: ActiveSetPlan,
@@ -29,12 +27,23 @@ export class Feasibility {
   begin(): void {
     this.outcome = Outcome.unfinished;
     this.provedInfeasible = this.rows.contradictory;
-    this.overflowed = false;
   }
 
   /** Such an answer is better than any but the optimum of the hard problem. */
   hasElasticAnswer(): boolean {
     return this.outcome === Outcome.infeasible;
+  }
+
+  /**
+   * Whether the elastic problem wants more members than the factor has room for. That proves nothing, so the hard
+   * problem has its turn. If that has no solution either, the sample ends with the answer so far.
+   */
+  runsOutOfRoom(): boolean {
+    const { set, plan } = this;
+    if (!plan.mayOverflow || !set.elastic || set.factor.size <= plan.capacity) return false;
+    if (this.provedInfeasible) this.budget.close();
+    else this.wantsElastic = false;
+    return true;
   }
 
   /**
@@ -47,12 +56,6 @@ export class Feasibility {
     const last = set.factor.within(set.length) - 1;
     let explained = 0;
     budget.spend(2 * this.plan.costs.root);
-    if (this.plan.mayOverflow && set.elastic && set.factor.size > this.plan.capacity) {
-      // That proves nothing, so the hard problem has its turn before any limit is relaxed.
-      this.wantsElastic = this.provedInfeasible;
-      if (!this.provedInfeasible) return NO_MEMBER;
-      this.overflowed = true;
-    }
     for (let j = 0; j < last + 1; j++) {
       if (budget.cutsShort()) return NO_MEMBER;
       budget.spend(2 * this.plan.costs.root);
@@ -77,7 +80,6 @@ export class Feasibility {
   noteSolved(): void {
     const { elastic } = this.set;
     this.outcome = elastic || this.provedInfeasible ? Outcome.infeasible : Outcome.optimal;
-    if (this.overflowed) this.outcome = Outcome.unfinished;
     if (elastic && !this.provedInfeasible) {
       this.wantsElastic = false;
       this.scaling.allowRefinement();
@@ -100,6 +102,6 @@ export class Feasibility {
     }
     // The multipliers are below 2^(30 + exponent), G is rounded to 2^-30, and |z|^2 is kept divided by 2^30.
     const exponent = factor.multiplierExponent;
-    return exponent < 4 || factor.distanceSquared >> Math.min(2 * exponent, 31) >= CREDIBLE >> 2;
+    return exponent < 4 || factor.distanceSquared >> Math.min(exponent << 1, 31) >= CREDIBLE >> 2;
   }
 }

@@ -29,6 +29,8 @@ export interface ActiveSetPlan {
   readonly arithmetic: Arithmetic;
   /** The relative rounding of a product. */
   readonly precision: number;
+  /** In floats: a breach counts if it is this many roundings of the multipliers, where that is not the usual number. */
+  readonly noise?: number;
   readonly precise: boolean;
   readonly inputs: number;
   /** The most rows that can be at their limits together. */

@@ -87,6 +87,7 @@ export class ActiveSetSolver implements Solver {
       if (!set.extendFactor()) return factor.size - 1;
       if (budget.cutsShort()) return NO_MEMBER;
     }
+    if (this.feasibility.runsOutOfRoom()) return NO_MEMBER;
     if (!this.solveMultipliers()) return NO_MEMBER;
     if (budget.cutsShort()) return NO_MEMBER;
 

@@ -5,8 +5,6 @@ import type { ActiveSetPlan } from './plan.js';
 
 /** A breach counts if it is this many roundings of the multipliers. */
 const NOISE = 4;
-/** Float32 has no digits to spare: most of an input's error would be the breaches that pass. */
-const SINGLE = { precision: Math.pow(2, -23), noise: 1 };
 const MOST_DOUBLINGS = 8;
 
 export class Tolerance {
@@ -43,8 +41,7 @@ export class Tolerance {
   /** In the unit of z. */
   value(): number {
     const { factor, doublings } = this;
-    const { arithmetic, precision } = this.plan;
-    const noise = precision >= SINGLE.precision ? SINGLE.noise : NOISE;
+    const { arithmetic, precision, noise = NOISE } = this.plan;
     if (!arithmetic.fixedPoint) return noise * precision * factor.multiplierSum() * (1 << doublings);
     return (NOISE + (factor.size >> 1)) << Math.min(factor.multiplierExponent + doublings, 20);
   }

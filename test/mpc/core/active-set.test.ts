@@ -317,6 +317,51 @@ describe.each(Object.entries(FORMS))('%s', (_, kind) => {
     });
   });
 
+  describe('with room for no more limits than a feasible sample can have', () => {
+    const file = cart();
+    const roomy = once(() => activeSetSolvers(file, kind));
+    const cramped = () => roomy()({ capacity: file.mpc.horizon, mayOverflow: true });
+
+    test('an infeasible sample that needs more is not passed off as solved', () => {
+      const [solver, other] = [cramped(), roomy()()];
+      expectInfeasible(solver, { x: [0, 0.8] });
+      expectInfeasible(other, { x: [0, 4] });
+      expect(other.set.length).toBeGreaterThan(file.mpc.horizon);
+      expect([solve(solver, { x: [0, 4] }), solver.path]).toEqual([Status.maxIterations, Outcome.unfinished]);
+      expect([...solver.u]).toEqual([-1]);
+    });
+
+    test('a feasible sample after it is exact', () => {
+      const solver = cramped();
+      const rng = random(3);
+      for (let trial = 0; trial < 40; trial++) {
+        solve(solver, { x: [0, rng.pick([-4, 4])] });
+        const x = [rng.between(-30, 30), rng.pick([-0.75, -0.5, 0, 0.5, 0.75]) * 0.999].map(Math.fround);
+        expectOptimum(solver, { x }, optimumOf(file, x).u, 100 * accuracy);
+      }
+    });
+  });
+
+  test('meets a limit that the state or the references creep up on', () => {
+    const file = cart();
+    const dense = new DenseProblem(file);
+    const solver = activeSetSolver(file, kind);
+    const rng = random(5);
+    const limited = [0, 0];
+    for (let run = 0; run < 12; run++) {
+      const way = list(5, (i) => (run % 3 === Number(i < 2) ? 0 : rng.between(-0.02, 0.02)));
+      for (let t = 0; t < 30; t++) {
+        const point = way.map((step) => Math.fround(step * t));
+        const sample = { x: point.slice(0, 2), references: [point.slice(2)] };
+        const { u, added } = dense.solve(sample, 1e-12);
+        expectOptimum(solver, sample, u);
+        expect(solver.iterations > 0).toBe(added > 0);
+        limited[Math.sign(added)]++;
+      }
+    }
+    expect(Math.min(...limited)).toBeGreaterThan(40);
+  });
+
   test('prices partially by settling the limits that one scan found, before it looks at the rest', () => {
     // The last half-space holds at first, and is the most broken once the first is met.
     const normals = [

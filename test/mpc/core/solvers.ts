@@ -13,6 +13,7 @@ const AMPLE_WORK = 1e8;
 
 export const FORMS = {
   'condensed in floats': { swept: false, fixedPoint: false },
+  'condensed in floats, with M for G': { swept: false, fixedPoint: false, storesRows: true },
   'condensed in fixed point': { swept: false, fixedPoint: true },
   'swept in floats': { swept: true, fixedPoint: false },
   'swept in fixed point': { swept: true, fixedPoint: true },
@@ -30,12 +31,12 @@ function sweptForm(layout, outside, predictions) {
  * Returns a function that makes active-set solvers, given a `budget` and any fields of the plan.
  * Each has `live`, the arrays of its live limits.
  */
-export function activeSetSolvers(file, { swept, fixedPoint, outside = 0, predictions }) {
+export function activeSetSolvers(file, { swept, fixedPoint, storesRows, outside = 0, predictions }) {
   const problem = problemOf(parseController(file));
   const layout = new Layout(problem);
   const { states, inputs } = problem.dynamics;
   const { arithmetic, rounding, costs } = fixedPoint ? FIXED_POINT : FLOAT64;
-  const condensed = layout.condensedForm(AMPLE_BYTES, 8);
+  const condensed = layout.condensedForm(AMPLE_BYTES, 8, { storesRows });
   const form = swept ? sweptForm(layout, outside, predictions) : condensed;
   const ones = (length) => new Array(length).fill(1);
   const rowsFor = form.rows(arithmetic, {
@@ -56,6 +57,7 @@ export function activeSetSolvers(file, { swept, fixedPoint, outside = 0, predict
       costs,
       inputs,
       capacity: Math.min(form.stored, condensed.capacity),
+      mayOverflow: false,
       maxIterations: 1000,
       partialPricing: false,
       reachBits: 100,

@@ -31,8 +31,8 @@ export const C_ARITHMETIC: Readonly<Record<Fpu, Arithmetic>> = {
  */
 export const C_SLOWNESS: Readonly<Record<Fpu, DesignTarget['slowness']>> = {
   none: { fixed: 1.5, float: 1.5, double: 1.5 },
-  single: { fixed: 1, float: 0.2, double: 1.4 },
-  double: { float: 0.2 },
+  single: { fixed: 1, float: 0.15, double: 1.05 },
+  double: { float: 0.15 },
 };
 
 /** That of the Pico 2, the ESP32, and most Teensy and STM32 boards. */

@@ -14,11 +14,12 @@ export { nonlinearityOf } from './rows.js';
 
 export function activeSetCandidates(task: Task, exact: Exact, samples: Samples): Candidate[] {
   const context = contextOf(task, exact, samples);
-  const precisions = precisionsOf(task.board.arithmetic, task.problem.file.mpc.arithmetic);
-  return [
-    ...precisions.flatMap((precision) => iteratingCandidates(context, precision)),
-    ...explicitCandidates(context),
-  ];
+  const { mpc } = task.problem.file;
+  const precisions = precisionsOf(task.board.arithmetic, mpc.arithmetic);
+  const iterating = precisions.flatMap((precision) => iteratingCandidates(context, precision));
+  // With no constraints the iterating solver has nothing to do, and is one explicit law.
+  if (task.problem.constraints.length === 0 || (mpc.form && mpc.form !== 'explicit')) return iterating;
+  return [...(mpc.form ? [] : iterating), ...explicitCandidates(context, precisions)];
 }
 
 /** With no board there is nothing to choose: float64, and all the time that it wants. */

@@ -29,7 +29,11 @@ function sizeOf(files: Readonly<Record<string, string>>): Pick<Figures, 'flash' 
     const flags = ['-O2', '-mthumb', '-ffunction-sections', '-fdata-sections', ...MACHINES[MACHINE].flags];
     const kept = `-Wl,--gc-sections,-e,${name}_step,-u,${name}_init,-u,${name}_set_reference,-u,state`;
     const options = { cwd: path, encoding: 'utf8' } as const;
-    execFileSync(CROSS_COMPILER, [...flags, '-nostartfiles', kept, '-I.', `${name}.c`, 'size/state.c', '-lm'], options);
+    execFileSync(
+      CROSS_COMPILER,
+      [...flags, '-nostartfiles', kept, '-I.', `${name}.c`, 'size/state.c', '-lm'],
+      options,
+    );
     const [, sizes] = execFileSync('arm-none-eabi-size', ['a.out'], options).split('\n');
     const [text, data, bss] = sizes.trim().split(/\s+/).map(Number);
     return { flash: text + data, ram: data + bss };
@@ -52,7 +56,8 @@ export async function benchCortexM4f(): Promise<void> {
     ...(hasCrossCompiler() ? [] : [CROSS_COMPILER]),
     ...(hasQemu() ? [] : [QEMU]),
   ];
-  if (missing.length > 0) return console.log(`\nNo figures on a Cortex-M4F: they need ${missing.join(' and ')}.`);
+  if (missing.length > 0)
+    return console.log(`\nNo figures on a Cortex-M4F: they need ${missing.join(' and ')}.`);
 
   const pairs: { ours: Figures; daqp: Figures }[] = [];
   const rows: Cell[][] = [];
@@ -66,11 +71,28 @@ export async function benchCortexM4f(): Promise<void> {
       ...(['flash', 'ram'] as const).flatMap((key) => [kilobytes(ours[key]), times(ours[key], daqp[key])]),
     ]);
   }
-  const share = (key: keyof Figures): number => geometricMean(pairs.map(({ ours, daqp }) => ours[key] / daqp[key]));
-  const overall = [times(1, share('mean')), times(1, share('max')), times(share('flash'), 1), times(share('ram'), 1)];
+  const share = (key: keyof Figures): number =>
+    geometricMean(pairs.map(({ ours, daqp }) => ours[key] / daqp[key]));
+  const overall = [
+    times(1, share('mean')),
+    times(1, share('max')),
+    times(share('flash'), 1),
+    times(share('ram'), 1),
+  ];
   printTable(
     "On QEMU's Cortex-M4F, instructions a step",
-    ['Problem', 'Error', 'Mean', 'Gain on DAQP', 'Max', 'Gain on DAQP', 'Flash', "Of DAQP's", 'RAM', "Of DAQP's"],
+    [
+      'Problem',
+      'Error',
+      'Mean',
+      'Gain on DAQP',
+      'Max',
+      'Gain on DAQP',
+      'Flash',
+      "Of DAQP's",
+      'RAM',
+      "Of DAQP's",
+    ],
     [...rows, ['Geometric mean', '', ...overall.flatMap((figure) => ['', figure])]],
   );
 }

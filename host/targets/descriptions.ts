@@ -27,11 +27,11 @@ export const C_ARITHMETIC: Readonly<Record<Fpu, Arithmetic>> = {
 
 /**
  * The active-set solver's cycles in C, over its native ones: on an RP2040 with no FPU, and on a Cortex-M4F.
- * There software doubles take 14 times as long as floats, where the native ones take twice as long.
+ * There software doubles take 12 to 19 times as long as floats, where the native ones take twice as long.
  */
 export const C_SLOWNESS: Readonly<Record<Fpu, DesignTarget['slowness']>> = {
   none: { fixed: 1.5, float: 1.5, double: 1.5 },
-  single: { fixed: 1, float: 0.15, double: 1.05 },
+  single: { fixed: 1, float: 0.15, double: 1.2 },
   double: { float: 0.15 },
 };
 

@@ -100,7 +100,11 @@ const portableC = (fpu: Fpu, computes = fpu): BoardTarget => ({
   worstCase(controller, openTrips) {
     const { entries, exposed } = stepOf(controller);
     const hasFpu = fpu === 'double' || (fpu === 'single' && computes === fpu && !controller.precise);
-    return compileC(entries, { type: 'state', real: 'float', wide: fpu !== 'none', exposed }).cycles('step', hasFpu, openTrips);
+    return compileC(entries, { type: 'state', real: 'float', wide: fpu !== 'none', exposed }).cycles(
+      'step',
+      hasFpu,
+      openTrips,
+    );
   },
 });
 

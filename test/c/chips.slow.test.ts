@@ -20,7 +20,9 @@ test.for([
   [CROSS_COMPILER, QEMU].forEach((command) => needs.command(context, command));
   const options = { target: 'c', fpu };
   const { files } = await build(example(name), options);
-  const result = await onQemu(machine, files, (port) => run(example(name), { ...options, port, steps: STEPS }));
+  const result = await onQemu(machine, files, (port) =>
+    run(example(name), { ...options, port, steps: STEPS }),
+  );
   expect(result).toMatchObject({ pass: true, device: 'serial', steps: STEPS });
   // Only one of the boards has a clock.
   expect(result.cycles === null).toBe(machine === 'mps2-an505');

@@ -12,7 +12,13 @@ const ROUNDED_Q30 = '(int32_t)(uint32_t)((sum + 0x20000000u) >> 30)';
  * `sumOfProducts` without and with offsets. Compilers make tighter loops of pointers than of indices into a struct.
  * The first gathered term stands apart, or else GCC adds a table's row to its address again for every term.
  */
-function products(kind: string, type: string, sum: string, term: (a: string) => string, result: string): string[] {
+function products(
+  kind: string,
+  type: string,
+  sum: string,
+  term: (a: string) => string,
+  result: string,
+): string[] {
   return [
     `static inline ${type} dot${kind}(const ${type} *a, const ${type} *b, int32_t count) {
   ${sum} sum = 0;

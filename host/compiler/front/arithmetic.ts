@@ -47,7 +47,13 @@ const hasLowBits = (value: Numeric): boolean =>
  * In our own code a product of integers that may pass 32 bits is a float. Most end as an index, so the same sums
  * are done in integers beside it, and whichever nothing reads is removed.
  */
-function applyWhole(code: Builder, operation: '+' | '-' | '*', shape: Shape, a: Numeric, b: Numeric): Dynamic {
+function applyWhole(
+  code: Builder,
+  operation: '+' | '-' | '*',
+  shape: Shape,
+  a: Numeric,
+  b: Numeric,
+): Dynamic {
   const result = apply(code, operation, shape, a, b);
   const isPlain = shape.kind !== 'float' || !hasLowBits(a) || !hasLowBits(b);
   if (isPlain || !code.backEnd.hasIntegers || code.inUserCode()) return result;

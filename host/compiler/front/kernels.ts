@@ -62,7 +62,14 @@ function emitDotCall(cx: Context, [a, aAt, offsets, b, bAt, count, paid]: Value[
   if (shape === FLOAT && !(count instanceof Dynamic)) return undefined;
   const places = slots.map((slot, i) => memory.place(cx, slot, (i === 0 ? aAt : bAt) as Numeric));
   const to = tempFor(shape);
-  cx.emit({ kind: 'dot', to, a: cx.asInt(count as Numeric), places, most: shapeOf(count as Numeric).hi, paid });
+  cx.emit({
+    kind: 'dot',
+    to,
+    a: cx.asInt(count as Numeric),
+    places,
+    most: shapeOf(count as Numeric).hi,
+    paid,
+  });
   return new Dynamic(to, shape);
 }
 

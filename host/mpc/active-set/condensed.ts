@@ -78,7 +78,8 @@ function anchorFor(F: Matrix, rows: readonly Row[], inputs: number): AnchorPlan 
   if (rows.length <= 2 * inputs || rows.some(({ live }) => live.some(Boolean))) return undefined;
   const weights = Float64Array.from(
     F[0],
-    (_, j) => rows.reduce((most, { size, scale }, i) => Math.max(most, Math.abs(F[i][j]) / (size * scale)), 0) || 1,
+    (_, j) =>
+      rows.reduce((most, { size, scale }, i) => Math.max(most, Math.abs(F[i][j]) / (size * scale)), 0) || 1,
   );
   const slopes = F.map((row) => Math.sqrt(row.reduce((sum, value, j) => sum + (value / weights[j]) ** 2, 0)));
   return { weights, reaches: Float64Array.from(slopes, (slope) => 1 / Math.max(slope, FLATTEST)) };

@@ -72,8 +72,10 @@ class Iterating {
   ) {
     const { provesBound } = context.task.board;
     const isNarrow = precision.imitation !== precision.arithmetic;
-    const unlimited = (): Instance => this.creator(precision, undefined, precision.imitation)({ budget: new TripBudget(Infinity) });
-    const reach = reachOf(context, precision) * (isNarrow ? reachBeyondModel(context, precision, unlimited()) : 1);
+    const unlimited = (): Instance =>
+      this.creator(precision, undefined, precision.imitation)({ budget: new TripBudget(Infinity) });
+    const reach =
+      reachOf(context, precision) * (isNarrow ? reachBeyondModel(context, precision, unlimited()) : 1);
     this.imitation = this.creator(precision, reach, precision.imitation);
     this.onBoard = this.creator(precision, reach);
     const { pricing, costs } = quickestPricing(this.imitation, form, context.samples.tuning());

@@ -45,7 +45,7 @@ export function formFor(context: Context, { key, arithmetic }: Precision): Form 
   // have every limit active, but its first inputs seldom depend on them all.
   const storesRows = !arithmetic.fixedPoint && prefersRows(layout);
   const slacks = layout.rows.filter(({ soft }) => soft).length;
-  for (let room = problem.dynamics.inputs * problem.objective.controlHorizon; ; ) {
+  for (let room = problem.dynamics.inputs * problem.objective.controlHorizon; ;) {
     room = Math.ceil(GROWTH * room);
     const form = formWith({ storesRows, mostActive: room + slacks });
     if (!form || form.capacity < room + slacks || servesInfeasibleSamples(context, form)) return form;

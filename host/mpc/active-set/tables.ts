@@ -50,7 +50,10 @@ export function rowMatrixOf(plan: SweepsPlan, rows: readonly Row[], arithmetic: 
   const M = matrixOf(plan, rows);
   let end = 0;
   return {
-    values: stored(arithmetic, M.flatMap((row) => [...row])),
+    values: stored(
+      arithmetic,
+      M.flatMap((row) => [...row]),
+    ),
     starts: Int32Array.from([[], ...M], ({ length }) => (end += length)),
     width: M.reduce((most, { length }) => Math.max(most, length), 0),
   };

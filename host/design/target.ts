@@ -30,6 +30,8 @@ export interface Spare {
 export interface DesignTarget {
   readonly arithmetic: Arithmetic;
   readonly spare: Spare;
+  /** Whether the image is a program for Kaluma's interpreter. */
+  readonly onKaluma?: boolean;
   /** Whether the memory is shared with the user's own program, so that a design takes only what it needs. */
   readonly sharesMemory?: boolean;
   /** The most RAM that an image may take. */

@@ -28,7 +28,7 @@ const tanks = (horizon, mpc = {}) => ({
   scenario: { steps: 25, xRef: [1, 1, 1, 1] },
 });
 
-test('with many limits for each unknown, neither the tables nor the state grow with their square', async (context) => {
+slowTest('with many limits for each unknown, neither the tables nor the state grow with their square', async (context) => {
   const rows = 5 * 16;
   const { files, imageBytes, ramBytes } = await build(tanks(16), { target: 'c' });
   expect(files['tanks.h']).toMatch(new RegExp(`condensed, with ${rows} limits[^]*floating point`));

@@ -19,6 +19,13 @@ export type RowsFactory = (plan: ActiveSetPlan, budget: Budget, sets: Sets, weig
 /** The usual size of each state, each column of the references and each input; 0 where nothing tells. */
 export type Usual = Readonly<Record<'states' | 'references' | 'inputs', readonly number[]>>;
 
+export interface FloatOptions {
+  /** M takes the place of the Gram matrix. */
+  readonly storesRows?: boolean;
+  /** A sample near one that broke no limit skips the rows. */
+  readonly anchored?: boolean;
+}
+
 /** Below this share of the inputs' usual sizes, the parameters' unit stops shrinking. */
 const FINEST = 1 / 4;
 /** A row that no parameter moves still needs a finite reach. */
@@ -127,8 +134,7 @@ export class Condensed {
   /** The column of F for a place in [state; references; 1]. */
   readonly gainsOn = (at: number): number[] => this.F.map((row) => row[this.base.columns.indexOf(at)] ?? 0);
 
-  /** With `storesRows`, M takes the place of the Gram matrix. */
-  inFloats(arithmetic: Arithmetic, storesRows = false): RowsFactory {
+  inFloats(arithmetic: Arithmetic, { storesRows, anchored }: FloatOptions = {}): RowsFactory {
     const matrix = storesRows ? rowMatrixOf(this.sweeps, this.rows, arithmetic) : undefined;
     const plan = {
       ...this.base,
@@ -136,7 +142,7 @@ export class Condensed {
       gram: stored(arithmetic, matrix ? [] : this.gram),
       gains: stored(arithmetic, this.F.flat()),
       matrix,
-      anchor: anchorFor(this.F, this.rows, this.sweeps.inputs),
+      anchor: anchored ? anchorFor(this.F, this.rows, this.sweeps.inputs) : undefined,
     };
     return (solver, budget, sets, weights) =>
       new FloatRows({ ...plan, weights, live: liveLimitsOf(this.rows, sets) }, solver, budget);

@@ -7,7 +7,7 @@ import type { SweepsPlan } from '../../../shared/mpc/active-set/sweeps.js';
 import { LIMITS } from '../../limits.js';
 import { stageSize, type Problem } from '../problem/problem.js';
 import { Sets } from '../problem/sets.js';
-import { Condensed, type RowsFactory, type Usual } from './condensed.js';
+import { Condensed, type FloatOptions, type RowsFactory, type Usual } from './condensed.js';
 import type { Precision } from './precision.js';
 import { PRICINGS, weightsOf, type Pricing } from './pricing.js';
 import { mostIndependent, constraintRows, type Row } from './rows.js';
@@ -39,10 +39,8 @@ export interface Limits {
   readonly reach?: number;
 }
 
-/** For a target whose memory is not ours to fill. */
-export interface Savings {
-  /** In floats: M takes the place of the Gram matrix. */
-  readonly storesRows?: boolean;
+/** Ways to save memory or time, which suit only some targets. */
+export interface Savings extends FloatOptions {
   /** The workspace has room for this many limits at once. */
   readonly mostActive?: number;
 }
@@ -79,12 +77,13 @@ export class Layout {
   }
 
   /** Undefined if that takes more than `bytes`, with numbers of `width` bytes. */
-  condensedForm(bytes: number, width: number, { storesRows, mostActive }: Savings = {}): Form | undefined {
+  condensedForm(bytes: number, width: number, savings: Savings = {}): Form | undefined {
+    const { storesRows, mostActive = Infinity } = savings;
     const { problem, rows, sweeps } = this;
     const columns = sweeps.states + sweeps.referenceRows * sweeps.referenceWidth + 1;
     const matrix = storesRows ? this.rowTerms() : rows.length ** 2;
     const left = bytes / width - matrix - rows.length * (columns + WORDS.row) - 2 * columns;
-    const capacity = this.capacityIn(left, Math.min(rows.length, mostActive ?? Infinity));
+    const capacity = this.capacityIn(left, Math.min(rows.length, mostActive));
     const unknowns = Math.min(rows.length, sweeps.inputs * sweeps.controlHorizon);
     if (
       left < 0 ||
@@ -101,7 +100,7 @@ export class Layout {
       rows: (arithmetic, usual) => {
         return arithmetic.fixedPoint
           ? this.condensed().inFixedPoint(usual)
-          : this.condensed().inFloats(arithmetic, storesRows);
+          : this.condensed().inFloats(arithmetic, savings);
       },
     };
   }

@@ -39,7 +39,9 @@ export function formFor(context: Context, { key, arithmetic }: Precision): Form 
     (problem.file.mpc.form === 'condensed'
       ? undefined
       : layout.sweptForm(bytes, width, { ...savings, compact: true, uses: context.uses }));
-  if (!board.sharesMemory) return formWith({});
+  // An interpreter has no room for its code, and would lose more on the other samples.
+  const anchored = !board.onKaluma;
+  if (!board.sharesMemory) return formWith({ anchored });
 
   // While the limits can be kept, no more are active than there are unknowns and slacks. An infeasible sample can
   // have every limit active, but its first inputs seldom depend on them all.
@@ -47,7 +49,7 @@ export function formFor(context: Context, { key, arithmetic }: Precision): Form 
   const slacks = layout.rows.filter(({ soft }) => soft).length;
   for (let room = problem.dynamics.inputs * problem.objective.controlHorizon; ;) {
     room = Math.ceil(GROWTH * room);
-    const form = formWith({ storesRows, mostActive: room + slacks });
+    const form = formWith({ anchored, storesRows, mostActive: room + slacks });
     if (!form || form.capacity < room + slacks || servesInfeasibleSamples(context, form)) return form;
   }
 }

@@ -36,7 +36,7 @@ export function activeSetSolvers(file, { swept, fixedPoint, storesRows, outside 
   const layout = new Layout(problem);
   const { states, inputs } = problem.dynamics;
   const { arithmetic, rounding, costs } = fixedPoint ? FIXED_POINT : FLOAT64;
-  const condensed = layout.condensedForm(AMPLE_BYTES, 8, { storesRows });
+  const condensed = layout.condensedForm(AMPLE_BYTES, 8, { storesRows, anchored: true });
   const form = swept ? sweptForm(layout, outside, predictions) : condensed;
   const ones = (length) => new Array(length).fill(1);
   const rowsFor = form.rows(arithmetic, {

@@ -15,6 +15,8 @@ export interface Limit {
   readonly spec: ConstraintSpec;
   /** Whether it involves the input of its own step, so that its steps start at 0. */
   readonly onInput: boolean;
+  /** Whether it involves nothing but the inputs, so that the plant has no say in it. */
+  readonly onInputsAlone: boolean;
   /** The components of w. */
   readonly signals: readonly Signal[];
   /** Whether it is on the outputs, to which their offset is added. */
@@ -59,6 +61,7 @@ export function limitsOf({ model, mpc }: Controlled): Limit[] {
       field: `mpc.${key}[${i}]`,
       spec,
       onInput: of === 'u',
+      onInputsAlone: of === 'u',
       onOutputs: of === 'y',
       signals: spec.indices.map((j) =>
         signalOf(model, ({ x: 'states', u: 'inputs', y: 'outputs' } as const)[of], j),
@@ -69,6 +72,7 @@ export function limitsOf({ model, mpc }: Controlled): Limit[] {
     field: `mpc.linearConstraints[${i}]`,
     spec,
     onInput: spec.u !== undefined,
+    onInputsAlone: !spec.x.flat().some(Boolean),
     signals: spec.x.map((_, row) => ({
       name: `${spec.name ?? 'the mix'}${spec.x.length > 1 ? `[${row}]` : ''}`,
     })),
@@ -89,6 +93,7 @@ export function limitsOf({ model, mpc }: Controlled): Limit[] {
           live: [],
         },
         onInput: true,
+        onInputsAlone: true,
         signals: most.map((_, j) => {
           const { name, label = name, unit } = signalOf(model, 'inputs', j);
           return { name: `the change in ${label}`, unit };
@@ -212,18 +217,27 @@ export function facesOf(
   return facesOfSet(spec, live ? (name) => rowAt(live[name], t + k) ?? own(name) : own, w, k);
 }
 
-/** The input in force before the first sample: the file's, or else 0 moved into each input set, boxes last. */
-export function initialInput(file: Controlled): number[] {
-  if (file.mpc.initialInput) return file.mpc.initialInput;
-  const u = file.model.B[0].map(() => 0);
+/** An input moved into each set that holds at step 0, boxes last. Live fields are those of sample t, if it is given. */
+export function admitted(file: Controlled, input: readonly number[], t?: number): number[] {
+  const u = [...input];
   const sets = file.mpc.inputConstraints
     .filter(({ steps }) => steps[0] === 0)
     .flatMap((spec) => setsOf(spec).map((set) => ({ spec, set })))
     .sort((a, b) => Number(a.set.type === 'box') - Number(b.set.type === 'box'));
   for (const { spec, set } of sets) {
     const w = spec.indices.map((j) => u[j]);
-    for (const { normal, excess } of facesOfSet(set, ownField(set, 0, spec), w, 0))
+    const live = t === undefined ? undefined : file.scenario?.constraints?.[spec.name ?? ''];
+    const field = (name: string): number[] => rowAt(live?.[name], t ?? 0) ?? ownField(set, 0, spec)(name);
+    for (const { normal, excess } of facesOfSet(set, field, w, 0))
       spec.indices.forEach((j, i) => (u[j] -= excess * normal[i]));
   }
   return u;
 }
+
+/** The input in force before the first sample: the file's, or else the admissible one nearest to 0. */
+export const initialInput = (file: Controlled): number[] =>
+  file.mpc.initialInput ??
+  admitted(
+    file,
+    file.model.B[0].map(() => 0),
+  );

@@ -39,9 +39,7 @@ export function float32LoopError(task: Task, designed: () => SolverDesign): numb
     // One design of a schedule may lose a plant that the schedule would hold.
     if (status === Status.badInput || status === Status.outOfRange) break;
     const errors = controller.u.map((_, j) => Math.abs(output[j] - expected.output[j]) / expected.scale[j]);
-    // On a sample that is infeasible by less than float32 can tell, the reference has no optimum to compare with.
-    if (status === Status.converged && expected.status === Status.converged)
-      worst = Math.max(worst, ...errors);
+    if (status === Status.converged) worst = Math.max(worst, ...errors);
     plant.advance(output);
   }
   return worst;

@@ -13,7 +13,12 @@ const AMPLE_WORK = 1e8;
 
 export const FORMS = {
   'condensed in floats': { swept: false, fixedPoint: false },
-  'condensed in floats, with M for G': { swept: false, fixedPoint: false, storesRows: true },
+  'condensed in floats, with M for G and an anchor': {
+    swept: false,
+    fixedPoint: false,
+    storesRows: true,
+    anchored: true,
+  },
   'condensed in fixed point': { swept: false, fixedPoint: true },
   'swept in floats': { swept: true, fixedPoint: false },
   'swept in fixed point': { swept: true, fixedPoint: true },
@@ -31,12 +36,15 @@ function sweptForm(layout, outside, predictions) {
  * Returns a function that makes active-set solvers, given a `budget` and any fields of the plan.
  * Each has `live`, the arrays of its live limits.
  */
-export function activeSetSolvers(file, { swept, fixedPoint, storesRows, outside = 0, predictions }) {
+export function activeSetSolvers(
+  file,
+  { swept, fixedPoint, storesRows, anchored, outside = 0, predictions },
+) {
   const problem = problemOf(parseController(file));
   const layout = new Layout(problem);
   const { states, inputs } = problem.dynamics;
   const { arithmetic, rounding, costs } = fixedPoint ? FIXED_POINT : FLOAT64;
-  const condensed = layout.condensedForm(AMPLE_BYTES, 8, { storesRows, anchored: true });
+  const condensed = layout.condensedForm(AMPLE_BYTES, 8, { storesRows, anchored });
   const form = swept ? sweptForm(layout, outside, predictions) : condensed;
   const ones = (length) => new Array(length).fill(1);
   const rowsFor = form.rows(arithmetic, {

@@ -169,7 +169,7 @@ export class Constraint {
     const own = 2 * cells.length * (k - first) + 2 * j + 1;
     const gap = z - free[at];
     if (start === Start.measure) {
-      const weight = ((level * weightRows + Math.min(k - first, weightRows - 1)) * cells.length + j) | 0;
+      const weight = (level * weightRows + Math.min(k - first, weightRows - 1)) * cells.length + j;
       const dual = z - this.state[own];
       const primal = space.relaxation * (dual + correction[at] - gap) - dual;
       if (!fixedPoint || Math.abs(primal) > ROUNDING) space.primal += this.squared(primal, weight);

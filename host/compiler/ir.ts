@@ -92,6 +92,8 @@ export type Operation =
   | 'saturate'
   /** a / 2^b, from an integer. */
   | 'toFloat'
+  /** Only for soft floats: a * 2^b, from two integers, with b in a float32's range of exponents. */
+  | 'toScaledFloat'
   | 'unsignedToFloat'
   | 'toInt'
   /** a * 2^b, saturated at ±8. */
@@ -174,6 +176,10 @@ export function walk(list: readonly Statement[], visit: (statement: Statement) =
     for (const body of bodiesOf(statement)) walk(body, visit);
   }
 }
+
+/** Whether it runs code that may use any register and write any array. */
+export const isCall = ({ kind }: Statement): boolean =>
+  kind === 'call' || kind === 'gains' || kind === 'kernel';
 
 export function placesOf(statement: Statement): Place[] {
   return 'place' in statement ? [statement.place] : 'places' in statement ? statement.places : [];

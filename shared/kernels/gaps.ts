@@ -47,7 +47,7 @@ export const Level = { reach: 0, tolerance: 1, base: 2, score: 3, breach: 4, len
 export const Tally = { evaluated: 0, end: 1, row: 2, flip: 3, broken: 4, length: 5 } as const;
 
 export interface Breaches {
-  /** width x width. */
+  /** width x width, and symmetric. */
   readonly matrix: Numbers;
   readonly width: number;
   /** In floats only: instead, row i is from `starts[i]` up to `starts[i + 1]`, and the caller puts the vector in `work`. */
@@ -86,6 +86,7 @@ function breachesKernel(scan: Breaches, first: number, count: number, size: numb
     work[j] = scan.flips[j] ? -values[j] : values[j];
   }
   const reach = levels[Level.reach];
+  if (scan.rowWork > 0) tally[Tally.evaluated] = tally[Tally.broken] = 0;
   for (let n = 0; n < count; n++) {
     paid(scan.listWork);
     const row = whole || scan.rowWork > 0 ? list[first + n] & 0x7fff : list[first + n];
@@ -126,12 +127,11 @@ export function findBreaches(
   exponent: number,
 ): void {
   scan.levels[Level.score] = 0;
-  if (budget.itemised) scan.tally[Tally.evaluated] = scan.tally[Tally.broken] = 0;
   breachesKernel(scan, first, count, size, exponent);
   if (!budget.itemised) return;
-  const rows = scan.tally[Tally.evaluated] & 0x7ff;
+  const rows = scan.tally[Tally.evaluated] & 0xffff;
   budget.left -=
-    (scan.tally[Tally.broken] & 0x7ff) * scan.brokenWork +
+    (scan.tally[Tally.broken] & 0xffff) * scan.brokenWork +
     size * scan.memberWork +
     count * scan.listWork +
     rows * (scan.rowWork + size * scan.termWork);

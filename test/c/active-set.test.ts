@@ -1,5 +1,5 @@
 // The active-set solver as it is made for a chip with an FPU: in floats, and in no more memory than it needs.
-import { expect, test } from 'vitest';
+import { expect } from 'vitest';
 import { parseController } from '../../host/controller/index.js';
 import { build, run } from '../../host/index.js';
 import { designController } from '../../host/mpc/controller.js';
@@ -28,19 +28,22 @@ const tanks = (horizon, mpc = {}) => ({
   scenario: { steps: 25, xRef: [1, 1, 1, 1] },
 });
 
-slowTest('with many limits for each unknown, neither the tables nor the state grow with their square', async (context) => {
-  const rows = 5 * 16;
-  const { files, imageBytes, ramBytes } = await build(tanks(16), { target: 'c' });
-  expect(files['tanks.h']).toMatch(new RegExp(`condensed, with ${rows} limits[^]*floating point`));
-  expect(files['tanks.c']).not.toContain('toInt');
-  expect(imageBytes).toBeLessThan((4 * rows ** 2) / 2);
-  expect(ramBytes).toBeLessThan((4 * rows ** 2) / 3);
+slowTest(
+  'with many limits for each unknown, neither the tables nor the state grow with their square',
+  async (context) => {
+    const rows = 5 * 16;
+    const { files, imageBytes, ramBytes } = await build(tanks(16), { target: 'c' });
+    expect(files['tanks.h']).toMatch(new RegExp(`condensed, with ${rows} limits[^]*floating point`));
+    expect(files['tanks.c']).not.toContain('toInt');
+    expect(imageBytes).toBeLessThan((4 * rows ** 2) / 2);
+    expect(ramBytes).toBeLessThan((4 * rows ** 2) / 3);
 
-  needs.command(context, 'cc');
-  const { pass, statuses, trace } = await run(tanks(16), { target: 'c' });
-  expect([pass, statuses]).toEqual([true, { converged: 25 }]);
-  expect(Math.max(...trace.x0)).toBeCloseTo(1.2, 4);
-});
+    needs.command(context, 'cc');
+    const { pass, statuses, trace } = await run(tanks(16), { target: 'c' });
+    expect([pass, statuses]).toEqual([true, { converged: 25 }]);
+    expect(Math.max(...trace.x0)).toBeCloseTo(1.2, 4);
+  },
+);
 
 slowTest('the Riccati form takes the RAM that its unknowns call for', async (context) => {
   const file = tanks(40, { solver: 'activeSet', form: 'riccati' });

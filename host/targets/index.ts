@@ -25,7 +25,7 @@ import { buildKalumaImage, kalumaImageOf } from './kaluma/image.js';
 import { buildKalumaModule } from './kaluma/module.js';
 import { buildNativeImage, type NativeOptions } from './native/image.js';
 
-export interface BoardTarget extends Description, DesignTarget {
+export interface BoardTarget extends Description, Omit<DesignTarget, 'onKaluma'> {
   /** Where its floats are C's `float`: the same with `double`, for an estimator that needs it. */
   readonly inDoubles?: BoardTarget;
   buildImage(spec: ControllerSpec, design: Design, options: NativeOptions): Image;

@@ -6,6 +6,12 @@ import { realLiteral, type Real } from './literals.js';
 /** A function of <math.h>, for this type. */
 export const mathName = (name: string, real: Real): string => (real === 'float' ? `${name}f` : name);
 
+/** For each type: its bit in `__ARM_FP`, and how GCC's inline assembly names its registers. */
+const ARM_FPU = {
+  float: { bit: 4, operands: 'f32 %0, %1', register: 't' },
+  double: { bit: 8, operands: 'f64 %P0, %P1', register: 'w' },
+};
+
 const ROUNDED_Q30 = '(int32_t)(uint32_t)((sum + 0x20000000u) >> 30)';
 
 /**
@@ -38,6 +44,7 @@ function products(
 /** Each may use those before it. No name has an underscore, so none can be one of the header's. */
 function helpers(real: Real): string[] {
   const number = (value: number): string => realLiteral(value, real);
+  const fpu = ARM_FPU[real];
   const fixedLimit = 2 ** (FRACTION_BITS + 3);
   return [
     'static inline int32_t toBits(float x) { union { float f; int32_t i; } u; u.f = x; return u.i; }',
@@ -47,9 +54,14 @@ function helpers(real: Real): string[] {
     'static inline uint32_t absInt(int32_t a) { return a < 0 ? 0u - (uint32_t)a : (uint32_t)a; }',
     `static inline ${real} minReal(${real} a, ${real} b) { return b < a || isnan(b) ? b : a; }`,
     `static inline ${real} maxReal(${real} a, ${real} b) { return b > a || isnan(b) ? b : a; }`,
-    `/* The compiler can see that this never sets errno, so it needs no call. */
+    `/* On ARM's FPU the library's would add only errno, which brings a kilobyte of RAM with it. */
 static inline ${real} squareRoot(${real} x) {
-  return x > ${number(0)} ? ${mathName('sqrt', real)}(${mathName('fabs', real)}(x)) : x < ${number(0)} ? ${number(NaN)} : x;
+#if defined(__GNUC__) && defined(__arm__) && defined(__ARM_FP) && (__ARM_FP & ${fpu.bit})
+  __asm__("vsqrt.${fpu.operands}" : "=${fpu.register}"(x) : "${fpu.register}"(x));
+  return x;
+#else
+  return ${mathName('sqrt', real)}(x);
+#endif
 }`,
     'static inline int32_t saturate(int32_t a, int32_t most) { return a > most ? most : a < -most ? -most : a; }',
     `static uint32_t remainderInt(int32_t a, int32_t b) {

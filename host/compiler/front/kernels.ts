@@ -50,6 +50,29 @@ function emitDot(cx: Context, [a, aAt, offsets, b, bAt, count, paid]: Value[]): 
   return new Dynamic(to, INT);
 }
 
+function emitDotCall(cx: Context, [a, aAt, offsets, b, bAt, count, paid]: Value[]): Dynamic | undefined {
+  const { memory } = cx.job;
+  const { callsDotFor } = cx.backEnd;
+  if (!callsDotFor || count === 0 || typeof paid !== 'number') return undefined;
+  const slots = [a, b, offsets].filter(isTypedArray).map((array) => memory.array(array));
+  const [first, second, third = 'Int32'] = slots.map(({ area }) => area.element);
+  if (!callsDotFor.includes(first) || second !== first || third !== 'Int32') return undefined;
+  const shape = first === 'Int32' ? INT : FLOAT;
+  // Floats of a known length are quicker unrolled, with their constants folded in.
+  if (shape === FLOAT && !(count instanceof Dynamic)) return undefined;
+  const places = slots.map((slot, i) => memory.place(cx, slot, (i === 0 ? aAt : bAt) as Numeric));
+  const to = tempFor(shape);
+  cx.emit({
+    kind: 'dot',
+    to,
+    a: cx.asInt(count as Numeric),
+    places,
+    most: shapeOf(count as Numeric).hi,
+    paid,
+  });
+  return new Dynamic(to, shape);
+}
+
 /**
  * A kernel whose first argument holds its integer arrays and its constants; a second may be one more array, x.
  * The rest are integers. With floats it is compiled from its body.
@@ -110,7 +133,7 @@ const remains: Kernel = (cx, self, _args, body) => {
 
 export const KERNELS = new Map<string, Kernel>([
   [GAINS_KERNEL, (cx, _self, args, body) => emitGains(cx, args) ?? body()],
-  ['kernel: dot', (cx, _self, args, body) => emitDot(cx, args) ?? body()],
+  ['kernel: dot', (cx, _self, args, body) => emitDot(cx, args) ?? emitDotCall(cx, args) ?? body()],
   ['kernel: forward', lowered('forward', ['x'])],
   ['kernel: backward', lowered('backward', ['multipliers', 'totals'])],
   ['kernel: breaches', lowered('breaches', ['work', 'changes', 'list', 'levels', 'tally'])],

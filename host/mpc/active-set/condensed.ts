@@ -1,5 +1,6 @@
-// The condensed form: y0 as one matrix times the parameters, and the whole Gram matrix.
+// The condensed form: y0 as one matrix times the parameters, and the whole Gram matrix or else M.
 import type { Budget } from '../../../shared/kernels/budget.js';
+import type { AnchorPlan } from '../../../shared/mpc/active-set/anchor.js';
 import { FIXED, FLOATS, type Arithmetic } from '../../../shared/mpc/active-set/arithmetic.js';
 import type { CondensedPlan } from '../../../shared/mpc/active-set/condensed-rows.js';
 import { FixedRows, type FixedPlan } from '../../../shared/mpc/active-set/fixed-rows.js';
@@ -10,7 +11,7 @@ import { Sweeps, type SweepsPlan } from '../../../shared/mpc/active-set/sweeps.j
 import { dot, range, transpose, type Matrix } from '../../lti/numeric/matrix.js';
 import type { Sets } from '../problem/sets.js';
 import type { Row } from './rows.js';
-import { gramOf, rowTablesOf, stored } from './tables.js';
+import { gramOf, rowMatrixOf, rowTablesOf, stored } from './tables.js';
 
 /** Makes the rows of one solver. */
 export type RowsFactory = (plan: ActiveSetPlan, budget: Budget, sets: Sets, weights: Int32Array) => Rows;
@@ -18,8 +19,17 @@ export type RowsFactory = (plan: ActiveSetPlan, budget: Budget, sets: Sets, weig
 /** The usual size of each state, each column of the references and each input; 0 where nothing tells. */
 export type Usual = Readonly<Record<'states' | 'references' | 'inputs', readonly number[]>>;
 
+export interface FloatOptions {
+  /** M takes the place of the Gram matrix. */
+  readonly storesRows?: boolean;
+  /** A sample near one that broke no limit skips the rows. */
+  readonly anchored?: boolean;
+}
+
 /** Below this share of the inputs' usual sizes, the parameters' unit stops shrinking. */
 const FINEST = 1 / 4;
+/** A row that no parameter moves still needs a finite reach. */
+const FLATTEST = 1e-30;
 /** The exponent of a limit that is not there, and of one at 0. */
 const [ENDLESS, NOTHING] = [1000, -1000];
 
@@ -70,9 +80,22 @@ function liveLimitsOf(rows: readonly Row[], sets: Sets): LiveLimits[] {
   return live;
 }
 
+/** Each parameter is weighed by the largest share of a limit that a unit of it takes up. A live limit may move at any time. */
+function anchorFor(F: Matrix, rows: readonly Row[], inputs: number): AnchorPlan | undefined {
+  if (rows.length <= 2 * inputs || rows.some(({ live }) => live.some(Boolean))) return undefined;
+  const weights = Float64Array.from(
+    F[0],
+    (_, j) =>
+      rows.reduce((most, { size, scale }, i) => Math.max(most, Math.abs(F[i][j]) / (size * scale)), 0) || 1,
+  );
+  const slopes = F.map((row) => Math.sqrt(row.reduce((sum, value, j) => sum + (value / weights[j]) ** 2, 0)));
+  return { weights, reaches: Float64Array.from(slopes, (slope) => 1 / Math.max(slope, FLATTEST)) };
+}
+
 export class Condensed {
   private readonly F: Matrix;
-  private readonly base: Omit<CondensedPlan, 'gains' | 'live' | 'weights'>;
+  private readonly base: Omit<CondensedPlan, 'gains' | 'gram' | 'live' | 'weights'>;
+  private products?: Float64Array;
 
   constructor(
     private readonly sweeps: SweepsPlan,
@@ -89,13 +112,12 @@ export class Condensed {
       referenceCount: referenceRows * referenceWidth,
       columns: Int32Array.from(columns),
       stateColumns: columns.filter((j) => j < states).length,
-      gram: gramOf(sweeps, rows),
       limits: Float64Array.from(rows.flatMap(({ limits, scale }) => limits.map((limit) => limit * scale))),
     };
   }
 
   get gram(): ArrayLike<number> {
-    return this.base.gram;
+    return (this.products ??= gramOf(this.sweeps, this.rows));
   }
 
   /** The places in [state; references] of all that the rows depend on. */
@@ -112,12 +134,15 @@ export class Condensed {
   /** The column of F for a place in [state; references; 1]. */
   readonly gainsOn = (at: number): number[] => this.F.map((row) => row[this.base.columns.indexOf(at)] ?? 0);
 
-  inFloats(arithmetic: Arithmetic): RowsFactory {
+  inFloats(arithmetic: Arithmetic, { storesRows, anchored }: FloatOptions = {}): RowsFactory {
+    const matrix = storesRows ? rowMatrixOf(this.sweeps, this.rows, arithmetic) : undefined;
     const plan = {
       ...this.base,
       ...rowTablesOf(this.rows, this.sweeps.inputs, arithmetic),
-      gram: stored(arithmetic, this.base.gram),
+      gram: stored(arithmetic, matrix ? [] : this.gram),
       gains: stored(arithmetic, this.F.flat()),
+      matrix,
+      anchor: anchored ? anchorFor(this.F, this.rows, this.sweeps.inputs) : undefined,
     };
     return (solver, budget, sets, weights) =>
       new FloatRows({ ...plan, weights, live: liveLimitsOf(this.rows, sets) }, solver, budget);
@@ -143,7 +168,7 @@ export class Condensed {
     const plan: Omit<FixedPlan, 'live' | 'weights'> = {
       ...base,
       ...rowTablesOf(rows, sweeps.inputs, FIXED),
-      gram: stored(FIXED, base.gram),
+      gram: stored(FIXED, this.gram),
       gains: stored(
         FIXED,
         sized.flatMap((row, i) => row.map((value) => value / 2 ** rowExponents[i])),

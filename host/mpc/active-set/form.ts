@@ -7,19 +7,21 @@ import type { SweepsPlan } from '../../../shared/mpc/active-set/sweeps.js';
 import { LIMITS } from '../../limits.js';
 import { stageSize, type Problem } from '../problem/problem.js';
 import { Sets } from '../problem/sets.js';
-import { Condensed, type RowsFactory, type Usual } from './condensed.js';
+import { Condensed, type FloatOptions, type RowsFactory, type Usual } from './condensed.js';
 import type { Precision } from './precision.js';
 import { PRICINGS, weightsOf, type Pricing } from './pricing.js';
 import { mostIndependent, constraintRows, type Row } from './rows.js';
 import { stagesOf, sweepsPlanOf, type Stages } from './stages.js';
 import { poolOf, swept } from './swept.js';
-import { bytesIn } from './tables.js';
+import { bytesIn, lengthOf } from './tables.js';
 
 export interface Form {
   readonly condensed: boolean;
   /** The rows that have their part of the Gram matrix stored. */
   readonly stored: number;
   readonly capacity: number;
+  /** Whether an infeasible sample can have more limits active than that. */
+  readonly mayOverflow: boolean;
   /** What the sweeps of one iteration take from a budget. */
   readonly sweepWork: number;
   rows(arithmetic: Arithmetic, usual: Usual): RowsFactory;
@@ -35,6 +37,12 @@ export interface Limits {
   readonly maxIterations?: number;
   readonly pricing?: Pricing;
   readonly reach?: number;
+}
+
+/** Ways to save memory or time, which suit only some targets. */
+export interface Savings extends FloatOptions {
+  /** The workspace has room for this many limits at once. */
+  readonly mostActive?: number;
 }
 
 /** Besides the matrices, the solver has about this many words for each stored row and each place in the factor. */
@@ -63,12 +71,19 @@ export class Layout {
     return (this.condensation ??= new Condensed(this.sweeps, this.rows));
   }
 
+  /** The size of M. */
+  rowTerms(): number {
+    return this.rows.reduce((sum, row) => sum + lengthOf(this.sweeps, row), 0);
+  }
+
   /** Undefined if that takes more than `bytes`, with numbers of `width` bytes. */
-  condensedForm(bytes: number, width: number): Form | undefined {
+  condensedForm(bytes: number, width: number, savings: Savings = {}): Form | undefined {
+    const { storesRows, mostActive = Infinity } = savings;
     const { problem, rows, sweeps } = this;
     const columns = sweeps.states + sweeps.referenceRows * sweeps.referenceWidth + 1;
-    const left = bytes / width - rows.length * (rows.length + columns + WORDS.row) - 2 * columns;
-    const capacity = this.capacityIn(left, rows.length);
+    const matrix = storesRows ? this.rowTerms() : rows.length ** 2;
+    const left = bytes / width - matrix - rows.length * (columns + WORDS.row) - 2 * columns;
+    const capacity = this.capacityIn(left, Math.min(rows.length, mostActive));
     const unknowns = Math.min(rows.length, sweeps.inputs * sweeps.controlHorizon);
     if (
       left < 0 ||
@@ -80,11 +95,12 @@ export class Layout {
       condensed: true,
       stored: rows.length,
       capacity,
+      mayOverflow: capacity < this.capacityIn(Infinity, rows.length),
       sweepWork: 0,
       rows: (arithmetic, usual) => {
         return arithmetic.fixedPoint
           ? this.condensed().inFixedPoint(usual)
-          : this.condensed().inFloats(arithmetic);
+          : this.condensed().inFloats(arithmetic, savings);
       },
     };
   }
@@ -93,7 +109,7 @@ export class Layout {
   sweptForm(
     bytes: number,
     width: number,
-    options: { compact: boolean; predictions?: boolean; uses?: () => readonly number[] },
+    options: Savings & { compact: boolean; predictions?: boolean; uses?: () => readonly number[] },
   ): Form | undefined {
     const { problem, rows } = this;
     const sweeps = options.compact ? sweepsPlanOf(problem, this.stages, true) : this.sweeps;
@@ -102,13 +118,18 @@ export class Layout {
       8 * sweeps.referenceRows * sweeps.referenceWidth;
     const left = (bytes - bytesIn(sweeps) - trajectories - (21 + width) * rows.length) / width;
     // A pool needs idle rows to exchange, so the factor is given room for three in four of them.
-    const size = Math.min(rows.length, Math.floor(Math.sqrt(left / (1 + 9 / 32)) - WORDS.row));
-    if (!(size >= Math.min(rows.length, LEAST_POOL * sweeps.inputs))) return undefined;
+    const { mostActive = Infinity } = options;
+    const least = LEAST_POOL * sweeps.inputs;
+    const fits = Math.floor(Math.sqrt(left / (1 + 9 / 32)) - WORDS.row);
+    const size = Math.min(rows.length, fits, Math.max(least, Math.ceil((4 / 3) * mostActive)));
+    if (!(size >= Math.min(rows.length, least))) return undefined;
     const pool = poolOf(rows, sweeps.inputs, size, options.uses?.());
+    const capacity = this.capacityIn(left - size * (size + WORDS.row), Math.min(size, mostActive));
     return {
       condensed: false,
       stored: size,
-      capacity: this.capacityIn(left - size * (size + WORDS.row), size),
+      capacity,
+      mayOverflow: capacity < this.capacityIn(Infinity, size),
       sweepWork: size < rows.length ? 4 * sweeps.horizon * sweeps.stageCost : 0,
       rows: (arithmetic) => swept(sweeps, rows, pool, arithmetic, options.predictions),
     };
@@ -117,7 +138,7 @@ export class Layout {
   solver(
     form: Form,
     rowsFor: RowsFactory,
-    { key, rounding, costs }: Precision,
+    { key, rounding, noise, costs }: Precision,
     arithmetic: Arithmetic,
     limits: Limits,
   ): Instance {
@@ -126,10 +147,12 @@ export class Layout {
     const plan: ActiveSetPlan = {
       arithmetic,
       precision: rounding,
+      noise,
       precise: key === 'double',
       costs,
       inputs: this.sweeps.inputs,
       capacity: form.capacity,
+      mayOverflow: form.mayOverflow,
       maxIterations: limits.maxIterations ?? LIMITS.iterations,
       partialPricing: pricing.partial,
       reachBits: Math.round(Math.log2(limits.reach ?? MOST_REACH)),

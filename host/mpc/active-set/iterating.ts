@@ -8,9 +8,11 @@ import { longestStepOf, type Candidate, type Fitted } from '../solver.js';
 import { ampleBudget, fitToPeriod, type Fit } from './budget.js';
 import { designWith, reachOf, type Context } from './context.js';
 import { secondsFor, TripBudget, workOf } from './effort.js';
+import { formFor } from './memory.js';
 import type { Form, Instance, Limits } from './form.js';
 import { accuracyWithin, FLOAT64, type Precision } from './precision.js';
 import { PRICINGS, type Pricing } from './pricing.js';
+import { reachBeyondModel } from './reach.js';
 
 /** About one iteration of the smallest problem. */
 const LEAST_BUDGET = 1000;
@@ -29,18 +31,6 @@ type Create = (limits: Limits) => Instance;
 const sumOf = (costs: readonly Cost[]): number => costs.reduce((sum, { work }) => sum + work, 0);
 const mostOf = (costs: readonly Cost[], key: 'work' | 'trips'): number =>
   costs.reduce((most, cost) => Math.max(most, cost[key]), 0);
-
-function formFor(context: Context, { arithmetic }: Precision): Form | undefined {
-  const { task, exact } = context;
-  const { form } = task.problem.file.mpc;
-  const [bytes, width] = [task.board.spare.tables, arithmetic.fixedPoint ? 4 : 8];
-  return (
-    (form === 'riccati' ? undefined : exact.layout.condensedForm(bytes, width)) ??
-    (form === 'condensed'
-      ? undefined
-      : exact.layout.sweptForm(bytes, width, { compact: true, uses: context.uses }))
-  );
-}
 
 /** The rule with the least work: in the scenario's longest step most of all, in its mean, and over all samples. */
 function quickestPricing(
@@ -81,8 +71,13 @@ class Iterating {
     private readonly form: Form,
   ) {
     const { provesBound } = context.task.board;
-    this.imitation = this.creator(precision, precision.imitation);
-    this.onBoard = this.creator(precision);
+    const isNarrow = precision.imitation !== precision.arithmetic;
+    const unlimited = (): Instance =>
+      this.creator(precision, undefined, precision.imitation)({ budget: new TripBudget(Infinity) });
+    const reach =
+      reachOf(context, precision) * (isNarrow ? reachBeyondModel(context, precision, unlimited()) : 1);
+    this.imitation = this.creator(precision, reach, precision.imitation);
+    this.onBoard = this.creator(precision, reach);
     const { pricing, costs } = quickestPricing(this.imitation, form, context.samples.tuning());
     this.pricing = pricing;
     this.hardest = mostOf(
@@ -106,10 +101,9 @@ class Iterating {
     return this.fitted({ budget: this.ample });
   }
 
-  private creator(precision: Precision, arithmetic = precision.arithmetic): Create {
+  private creator(precision: Precision, reach?: number, arithmetic = precision.arithmetic): Create {
     const { context, form } = this;
     const rows = once(() => form.rows(arithmetic, context.usual()));
-    const reach = reachOf(context, precision);
     return (limits) => context.exact.layout.solver(form, rows(), precision, arithmetic, { ...limits, reach });
   }
 
@@ -124,7 +118,7 @@ class Iterating {
     const { task, exact } = context;
     const { provesBound, slowness } = task.board;
     const own = task.target === task.board ? precision : { ...FLOAT64, costs: precision.costs };
-    const create = own === precision ? this.onBoard : this.creator(own);
+    const create = own === precision ? this.onBoard : this.creator(own, reachOf(context, own));
     const limits = `${count(exact.layout.rows.length)} limits`;
     const described = form.condensed
       ? `condensed, with ${limits}`

@@ -41,8 +41,8 @@ export class Tolerance {
   /** In the unit of z. */
   value(): number {
     const { factor, doublings } = this;
-    const { arithmetic, precision } = this.plan;
-    if (!arithmetic.fixedPoint) return NOISE * precision * factor.multiplierSum() * (1 << doublings);
+    const { arithmetic, precision, noise = NOISE } = this.plan;
+    if (!arithmetic.fixedPoint) return noise * precision * factor.multiplierSum() * (1 << doublings);
     return (NOISE + (factor.size >> 1)) << Math.min(factor.multiplierExponent + doublings, 20);
   }
 }

@@ -86,14 +86,14 @@ export class Factor {
     if (j < this.triangle.most) this.kept[j] = 0;
   }
 
-  /** Member j leaves a list of `count`. */
+  /** Member j leaves a list of `count`. A warm start can make that longer than the factor has rows. */
   remove(j: number, count: number): void {
     const { kept, budget } = this;
-    const { entries, starts } = this.triangle;
+    const { entries, starts, most } = this.triangle;
     const { visit } = this.plan.costs;
     const size = this.size;
     const gone = this.within(j);
-    for (let i = (gone + 1) | 0, end = this.within(count); i < end; i++) {
+    for (let i = (gone + 1) | 0, end = Math.min(this.within(count), most); i < end; i++) {
       budget.spend(4 * visit);
       const from = starts[i];
       const to = starts[i - 1];

@@ -1,5 +1,5 @@
 // Every form of the active-set solver, against quadprog and against what the method promises.
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { once } from '../../../host/once.js';
 import { Status } from '../../../shared/controller.js';
 import { Budget } from '../../../shared/kernels/budget.js';
@@ -8,7 +8,7 @@ import { box, diagonal, list, quadraticProgram, times } from '../../support/arra
 import { random } from '../../support/environment.js';
 import { DenseProblem } from './dense.js';
 import { cart, expectNear, FEATURES, nearestPoint, randomProblem, samplesOf, solve } from './problems.js';
-import { activeSetSolver, activeSetSolvers, FORMS } from './solvers.js';
+import { activeSetSolver, activeSetSolvers, fenced, FORMS } from './solvers.js';
 
 const CASES = Object.keys(FEATURES).map((feature, seed) => {
   const file = randomProblem(seed, feature);
@@ -320,7 +320,7 @@ describe.each(Object.entries(FORMS))('%s', (_, kind) => {
   describe('with room for no more limits than a feasible sample can have', () => {
     const file = cart();
     const roomy = once(() => activeSetSolvers(file, kind));
-    const cramped = () => roomy()({ capacity: file.mpc.horizon, mayOverflow: true });
+    const cramped = (plan = {}) => roomy()({ capacity: file.mpc.horizon, mayOverflow: true, ...plan });
 
     test('an infeasible sample that needs more is not passed off as solved', () => {
       const [solver, other] = [cramped(), roomy()()];
@@ -339,6 +339,19 @@ describe.each(Object.entries(FORMS))('%s', (_, kind) => {
         const x = [rng.between(-30, 30), rng.pick([-0.75, -0.5, 0, 0.5, 0.75]) * 0.999].map(Math.fround);
         expectOptimum(solver, { x }, optimumOf(file, x).u, 100 * accuracy);
       }
+    });
+
+    test('a warm start with more members than that stays inside the arrays', () => {
+      // As in C, the budget is not itemised, so no count is clamped for the sake of a bound.
+      const budget = new Budget(1e4, false);
+      const solver = cramped({ budget, arithmetic: fenced(cramped().plan.arithmetic) });
+      const { factor } = solver.set;
+      const remove = vi.spyOn(factor, 'remove');
+      const rng = random(2);
+      for (let trial = 0; trial < 20; trial++)
+        solve(solver, { x: [rng.between(-30, 30), rng.between(-4, 4)] });
+      const longest = Math.max(...remove.mock.calls.map(([, count]) => count));
+      expect(longest).toBeGreaterThan(factor.multipliers.length);
     });
   });
 

@@ -79,3 +79,19 @@ export function activeSetSolvers(
 }
 
 export const activeSetSolver = (file, form, options) => activeSetSolvers(file, form)(options);
+
+/** An arithmetic whose arrays throw at an index beyond their ends. JavaScript passes over one, and C does not. */
+export function fenced(arithmetic) {
+  const inside = (array, key) => {
+    if (typeof key === 'string' && String(Number(key)) === key && !(key in array))
+      throw new RangeError(`index ${key} in an array of ${array.length}`);
+    return key;
+  };
+  const fence = (make) => (length) =>
+    new Proxy(make(length), {
+      get: (array, key) =>
+        typeof array[key] === 'function' ? array[key].bind(array) : array[inside(array, key)],
+      set: (array, key, value) => Reflect.set(array, inside(array, key), value),
+    });
+  return { ...arithmetic, array: fence(arithmetic.array), indices: fence(arithmetic.indices) };
+}

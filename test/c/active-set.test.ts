@@ -33,7 +33,9 @@ slowTest(
   async (context) => {
     const rows = 5 * 16;
     const { files, imageBytes, ramBytes } = await build(tanks(16), { target: 'c' });
-    expect(files['tanks.h']).toMatch(new RegExp(`condensed, with ${rows} limits[^]*floating point`));
+    expect(files['tanks.h']).toMatch(
+      new RegExp(`condensed, with ${rows} limits; room for \\d+ active[^]*floating point`),
+    );
     expect(files['tanks.c']).not.toContain('toInt');
     expect(imageBytes).toBeLessThan((4 * rows ** 2) / 2);
     expect(ramBytes).toBeLessThan((4 * rows ** 2) / 3);

@@ -123,6 +123,7 @@ class Iterating {
     const described = form.condensed
       ? `condensed, with ${limits}`
       : `Riccati, which is slower: ${count(form.stored)} of the ${limits} are tabulated at a time`;
+    const room = form.mayOverflow ? `; room for ${count(form.capacity)} active at once` : '';
     return {
       accuracy: accuracyWithin(task.problem.file.mpc.tolerance),
       imitate: () => {
@@ -142,7 +143,7 @@ class Iterating {
       design: (rounding) =>
         designWith(context, precision, rounding, () => create(this.limitsOf(budget)), {
           solver: form.capacity > 0 ? 'active set' : 'none is needed without constraints',
-          ...(form.capacity > 0 && { form: described }),
+          ...(form.capacity > 0 && { form: described + room }),
           arithmetic: own.label,
         }),
     };

@@ -15,7 +15,7 @@ export const TICKS_PER_INSTRUCTION = 2 ** NANOSECOND_BITS * 1e-9 * TIMER_HZ;
 
 function mps2(cpu: string, fpu: string, origin: number, uart: number, timer?: number): BareBoard {
   return {
-    // GCC fuses multiplications and additions unless it is asked for strict ISO C, as these builds do.
+    // These builds ask for strict ISO C, in which GCC fuses a multiplication and an addition only if told to.
     flags: [`-mcpu=${cpu}`, `-mfpu=${fpu}`, '-mfloat-abi=hard', '-ffp-contract=fast'],
     origin,
     ramBytes: 4 << 20,

@@ -54,7 +54,7 @@ function helpers(real: Real): string[] {
     'static inline uint32_t absInt(int32_t a) { return a < 0 ? 0u - (uint32_t)a : (uint32_t)a; }',
     `static inline ${real} minReal(${real} a, ${real} b) { return b < a || isnan(b) ? b : a; }`,
     `static inline ${real} maxReal(${real} a, ${real} b) { return b > a || isnan(b) ? b : a; }`,
-    `/* On ARM's FPU the library's would add only errno, which brings a kilobyte of RAM with it. */
+    `/* One instruction on ARM's FPU. The C library's square root also sets errno, which takes a kilobyte of RAM. */
 static inline ${real} squareRoot(${real} x) {
 #if defined(__GNUC__) && defined(__arm__) && defined(__ARM_FP) && (__ARM_FP & ${fpu.bit})
   __asm__("vsqrt.${fpu.operands}" : "=${fpu.register}"(x) : "${fpu.register}"(x));

@@ -1,4 +1,5 @@
-// The functions of shared/kernels that the compiler knows by their directives. Each one's body is its meaning.
+// The functions that the compiler knows by their directives. Each one's body is its meaning.
+// `bits` and `scaled` are in shared/mpc/active-set/float-bits.ts, and the rest in shared/kernels.
 import type { Budget } from '../../../shared/kernels/budget.js';
 import type { Bounded } from '../../../shared/kernels/fixed.js';
 import type { Gains } from '../../../shared/kernels/gains.js';
@@ -29,6 +30,7 @@ function emitGains(cx: Context, args: Value[]): Dynamic | undefined {
   return new Dynamic(to, BOOL);
 }
 
+/** In Thumb: a dot product of integers, with no offsets. */
 function emitDot(cx: Context, [a, aAt, offsets, b, bAt, count, paid]: Value[]): Dynamic | undefined {
   const { memory } = cx.job;
   if (!cx.backEnd.hasDot || !(a instanceof Int32Array) || offsets || count === 0 || typeof paid !== 'number')
@@ -50,6 +52,7 @@ function emitDot(cx: Context, [a, aAt, offsets, b, bAt, count, paid]: Value[]): 
   return new Dynamic(to, INT);
 }
 
+/** In C: a call to one of its helpers, which take no negative count. */
 function emitDotCall(cx: Context, [a, aAt, offsets, b, bAt, count, paid]: Value[]): Dynamic | undefined {
   const { memory } = cx.job;
   const { callsDotFor } = cx.backEnd;

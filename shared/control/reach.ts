@@ -29,31 +29,35 @@ export class Reach {
   /** Moves the steady state [x; u] that starts at `at`, which is the best with no limits. */
   limit(target: Float64Array, at: number): void {
     let held = 0;
+    // An input that a pivot holds stays held until a later one changes. Asked again, a tie could cycle by rounding.
+    let settled = 0;
     for (let pivot = 0; pivot < this.pivots; pivot++) {
-      const next = this.pivot(target, at, held);
-      if (next === held) break;
-      held = next;
+      const bit = this.pivot(target, at, held, settled);
+      if (bit === 0) break;
+      held ^= bit;
+      settled = (settled & ~(bit - 1)) | (held & bit);
     }
     for (let i = 0; held !== 0 && i < this.size; i++) target[at + i] += this.change(held, i);
   }
 
-  /** Holds the first input that is past a limit, or frees the first that would leave its limit. */
-  private pivot(target: Float64Array, at: number, held: number): number {
+  /** The bit of the first input to hold, as it is past a limit, or to free, as it would leave one; or else 0. */
+  private pivot(target: Float64Array, at: number, held: number, settled: number): number {
     const { cells, lower, upper } = this.plan;
     for (let j = 0; j < cells.length; j++) {
-      const others = held & ~(1 << j);
+      const bit = 1 << j;
+      if (settled & bit) continue;
       const best = target[at + cells[j]];
-      const free = best + this.change(others, cells[j]);
+      const free = best + this.change(held & ~bit, cells[j]);
       const side = free > upper[j] ? 1 : free < lower[j] ? -1 : 0;
-      if (others !== held) {
-        if (side !== this.sides[j]) return others;
+      if (held & bit) {
+        if (side !== this.sides[j]) return bit;
       } else if (side !== 0) {
         this.sides[j] = side;
         this.pushes[j] = (side > 0 ? upper[j] : lower[j]) - best;
-        return held | (1 << j);
+        return bit;
       }
     }
-    return held;
+    return 0;
   }
 
   private change(held: number, i: number): number {

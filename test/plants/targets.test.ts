@@ -23,15 +23,16 @@ const fileOf = (model, mpc, rest = {}) => ({
 });
 
 /** From [yRef; uRef; loads] to the steady target [x; u]. */
-function targetOf(...parts) {
+const targetOf = (...parts) => targetIn(Float64Array, ...parts);
+function targetIn(Numbers, ...parts) {
   const { model, reach } = feedbackOf(problemOf(parseController(fileOf(...parts))));
-  const limiter = reach && new Reach(reach);
+  const limiter = reach && new Reach({ ...reach, follows: Numbers.from(reach.follows) });
   return (...given) => {
     const width = given.length + 1;
     const rows = list(model.targets.length / width, (i) => [
       ...model.targets.subarray(i * width, (i + 1) * width),
     ]);
-    const target = Float64Array.from(times(rows, [...given, 1]));
+    const target = Numbers.from(times(rows, [...given, 1]));
     limiter?.limit(target, 0);
     return [...target];
   };
@@ -69,6 +70,29 @@ test.each([1, 2, 3, 4, 6])('the reachable target of %i inputs is that of bounded
     const wanted = y.map((value, i) => value - loads[i]);
     const u = boundedLeastSquares(G, W, wanted, lower, upper);
     expect(target(...y, ...list(m, () => 0), ...loads)).toEqual(near([...times(G, u), ...u], 6));
+  }
+});
+
+test.each([1, 2, 3, 4, 5, 6])('no input can do better, with ties and in float32: seed %i', (seed) => {
+  const rng = random(seed);
+  // Small whole gains make inputs that are alike or do nothing, and set points that just touch a limit.
+  const m = 3 + (seed % 3);
+  const G = list(2 + (seed % 2), () => list(m, () => rng.pick([-1, 0, 1, 1, 2])));
+  const R = list(m, () => rng.pick([0, 1]));
+  const inputConstraints = [{ type: 'box', lower: -1, upper: 1 }];
+  const target = targetIn(Float32Array, withGain(G), {
+    R,
+    rateWeight: 1,
+    reachableTarget: true,
+    inputConstraints,
+  });
+  for (let trial = 0; trial < 200; trial++) {
+    const [y, uRef] = [G, R].map((like) => like.map(() => rng.pick([-4, -2, -1, 0, 1, 2, 3])));
+    const u = target(...y, ...uRef).slice(G.length);
+    const errors = times(G, u).map((value, i) => value - y[i]);
+    // At the optimum a step down the gradient, clipped to the limits, goes nowhere.
+    const stepped = u.map((value, j) => value - G.reduce((sum, row, i) => sum + row[j] * errors[i], 0));
+    expect(stepped.map((value) => Math.min(Math.max(value, -1), 1))).toEqual(near(u, 4));
   }
 });
 

@@ -68,6 +68,11 @@ test('a change of order keeps the outputs and their slope', () => {
   expect(responseOf(fileOf({ A: -1, B: 1 }, { plant: { changes } }), 1, 60).at(-1)).toBeCloseTo(2, 6);
 });
 
+test('a change of order keeps the C and f of the change before it', () => {
+  const plant = { C: 2, f: 0.5, changes: [{ at: 2, ...asMatrices }] };
+  expect(responseOf(fileOf({ A: -1, B: 1, C: 1 }, { plant }), 1, 60).at(-1)).toBeCloseTo(3, 6);
+});
+
 test("the loop is judged on it, and the trace has no states that are not the model's", async () => {
   const observer = { disturbance: 'input' };
   const { trace, verdict } = await simulate(fileOf(oneLag, { yRef: 2, plant: twoLags }, { observer }));
@@ -88,6 +93,7 @@ test.each([
   [{ ...asMatrices, C: [1, 0] }, { A: -1, B: 1 }, /plant\.C: is missing/],
   [{ A: -1, B: 1 }, { ...asMatrices, B: [1, 2, 3] }, /plant\.B: has 3 values, but needs 2/],
   [{ A: -1, B: 1, E: 1 }, twoLags, /plant\.tf: leaves no place for model\.E/],
+  [{ A: -1, B: 1, f: 20 }, twoLags, /plant\.tf: leaves no place for the model's f/],
   [oneLag, { tf: [[1], [1]] }, /plant\.tf: has 2 rows, but needs 1/],
   [{ A: -1, B: 1 }, { ...twoLags, B: 2 }, /cannot give matrices as well as tf/],
 ])('a plant that does not fit is refused: %j %j', (model, plant, reason) => {

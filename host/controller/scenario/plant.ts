@@ -68,6 +68,11 @@ export function parsePlant(file: PlantFile, { model, written, sampleTime }: Subj
   function withTransferFunctions(field: string, tf: TransferFunctionsFile): ModelSpec {
     if (model.E && !model.tf)
       throw new FieldError(`${field}.tf`, 'leaves no place for model.E: give the plant as A, B, C and E');
+    if (!model.operatingPoint && model.f.some(Boolean))
+      throw new FieldError(
+        `${field}.tf`,
+        `leaves no place for the model's ${model.arx ? 'offset' : 'f'}: give the plant as A, B, C and f`,
+      );
     const rows = isRows<unknown>(tf) ? tf : [listOf(tf)];
     checkLength(`${field}.tf`, rows.length, 'row', y);
     checkLength(`${field}.tf`, rows[0].length, 'column', u);
@@ -122,7 +127,7 @@ export function parsePlant(file: PlantFile, { model, written, sampleTime }: Subj
       return { load, model: ifGiven(tf ?? delay, () => (plant = withTransferFunctions(field, transfer))) };
     }
     if (reordered) return { load, model: (plant = ofOtherOrder(field, item, order)) };
-    return {
+    const parts = {
       A: ifGiven(A, (A) => matrix(`${field}.A`, A, x, x)),
       B: ifGiven(B, (B) => matrix(`${field}.B`, B, x, u)),
       E: ifGiven(E, (E) => matrix(`${field}.E`, E, x, d)),
@@ -133,6 +138,8 @@ export function parsePlant(file: PlantFile, { model, written, sampleTime }: Subj
       ),
       load,
     };
+    plant = { ...plant, C: parts.C ?? plant.C, E: parts.E ?? plant.E, f: parts.f ?? plant.f };
+    return parts;
   }
   return {
     ...change('scenario.plant', file),

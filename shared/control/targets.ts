@@ -10,8 +10,10 @@ export interface TargetScales {
   readonly unknowns: Float64Array;
   /** How much each output counts, at most 1, where not all can be met. */
   readonly importance: Float64Array;
-  /** A row for each input to spare: the mixes of inputs that rest at those of uRef. */
+  /** With inputs to spare: rows that take u - uRef to 0, as nearly as can be. An output's row has a size of 1. */
   readonly spare?: Float64Array;
+  /** In place of `PRIORITY`. */
+  readonly priority?: number;
 }
 
 /** Finds `Model.targets` by weighted least squares on x = A x + B u + E d + f and yRef = C x + D u + F d. */
@@ -54,7 +56,7 @@ export class Targets {
         right[i * width + outputs + m + (j < estimated ? measured + j : j - estimated)] =
           affine[i * (loads + 1) + j];
       right[i * width + width - 1] = affine[i * (loads + 1) + loads];
-      this.weigh(i, PRIORITY);
+      this.weigh(i, this.scales.priority ?? PRIORITY);
     }
     for (let i = 0; i < outputs; i++) {
       const row = n + i;
@@ -65,11 +67,12 @@ export class Targets {
       right[row * width + width - 1] = -offset[i];
       this.weigh(row, this.scales.importance[i]);
     }
-    const { spare } = this.scales;
+    const { spare, unknowns } = this.scales;
     for (let row = n + outputs; spare && row < this.rows; row++) {
-      for (let j = 0; j < m; j++)
-        left[row * size + n + j] = right[row * width + outputs + j] = spare[(row - n - outputs) * m + j];
-      this.weigh(row, 1);
+      for (let j = 0; j < m; j++) {
+        const weight = (right[row * width + outputs + j] = spare[(row - n - outputs) * m + j]);
+        left[row * size + n + j] = weight * unknowns[n + j];
+      }
     }
     return this.qr.factor(left) && this.qr.rank() === size;
   }

@@ -180,6 +180,28 @@ test('inputs that R does not weigh share what is left', () => {
   expect(target(5, 1, 1, 0)).toEqual(near([5, 1, 2.5, 1.5], 5));
 });
 
+test('a model that adapts moves the work to the input that turns out to be strong', async () => {
+  const { trace } = await simulate(
+    fileOf(
+      withGain([[2, 0.2]]),
+      { R: [0.1, 0.4] },
+      {
+        // prettier-ignore
+        adapt: { entries: [['B', 0, 0], ['B', 0, 1]], excitation: 0.01, gamma: 1e8 },
+        scenario: { steps: 80, yRef: 2.5, plant: { B: [0.25, 1] } },
+      },
+    ),
+  );
+  // At rest y = 0.5 u0 + 2 u1, so u is along inv(R) [0.5; 2].
+  expect([trace.u0.at(-1), trace.u1.at(-1)]).toEqual(near([1, 1], 1));
+});
+
+test('a model that adapts may start from a guess in which the inputs are all alike', () => {
+  const guess = withGain(list(2, () => [1, 1, 1]));
+  const target = targetOf(guess, {}, { adapt: { entries: [['B', 1, 0]] } });
+  expect(target(3, 3, 0, 0, 0)).toEqual(near([3, 3, 1, 1, 1], 4));
+});
+
 slowTest('a model that adapts keeps a spare input at its uRef, on the board', async () => {
   const { trace, statuses, pass } = await run(
     fileOf(
@@ -193,4 +215,14 @@ slowTest('a model that adapts keeps a spare input at its uRef, on the board', as
   );
   expect([pass, statuses.modelRejected]).toEqual([true, undefined]);
   expect([trace.u0.at(-1), trace.u1.at(-1)]).toEqual(near([1, 1], 2));
+});
+
+slowTest('float32 has the digits to adapt with several inputs that R does not weigh', async () => {
+  const scenario = { steps: 80, yRef: 6, uRef: [1, 0, 0], plant: { B: [0.5, 1, 0.5] } };
+  const adapt = { entries: [['B', 0, 1]], lambda: 0.9 };
+  const { trace, pass } = await run(
+    fileOf(withGain([[1, 1, 1]]), { R: [1, 0, 0], rateWeight: 0.1 }, { adapt, scenario }),
+  );
+  expect(pass).toBe(true);
+  expect([trace.u0.at(-1), trace.y0.at(-1)]).toEqual(near([1, 6], 2));
 });

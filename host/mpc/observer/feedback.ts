@@ -21,7 +21,7 @@ import {
 } from '../../lti/numeric/matrix.js';
 import { diagonalOf, filterOf, gramian, paceOf } from './filter.js';
 import { reachableTargets } from './reachable.js';
-import { spareInputs } from './spare-inputs.js';
+import { adaptingSpareInputs, spareInputs } from './spare-inputs.js';
 import { padded, quadratic, type Problem } from '../problem/problem.js';
 import { scenarioOf } from '../problem/scenario.js';
 import { costLevel, extentsOf, sizesAtLevel } from '../problem/sizes.js';
@@ -89,7 +89,7 @@ export function feedbackOf(problem: Problem): Feedback {
   const targetScales = {
     unknowns: Float64Array.from(sizes),
     importance: Float64Array.from(importance),
-    spare: flatten(spareInputs(plant, file.mpc.R, sizes.slice(n))),
+    ...(file.adapt ? adaptingSpareInputs : spareInputs)(plant, file.mpc.R, sizes.slice(n)),
   };
 
   const observes = file.model.C !== undefined || file.observer !== undefined;
@@ -104,8 +104,7 @@ export function feedbackOf(problem: Problem): Feedback {
   if (!observes && !hasSteadyTargets(file)) return { model: withoutTargets, sensors, targetScales };
   const targets = new Targets(model, sensors, targetScales);
   const unique = targets.factor();
-  const tooFewMoved = targetScales.spare.length > m * Math.max(m - outputs, 0);
-  if (file.adapt && (!unique || tooFewMoved))
+  if (!unique && file.adapt)
     throw new FieldError('model', 'must have one steady state for each set point if it is to adapt');
   targets.solve();
   const reachable = file.mpc.reachableTarget ? reachableTargets(problem, sizes) : undefined;

@@ -25,7 +25,7 @@ import { buildKalumaImage, kalumaImageOf } from './kaluma/image.js';
 import { buildKalumaModule } from './kaluma/module.js';
 import { buildNativeImage, type NativeOptions } from './native/image.js';
 
-export interface BoardTarget extends Description, DesignTarget {
+export interface BoardTarget extends Description, Omit<DesignTarget, 'onKaluma'> {
   /** Where its floats are C's `float`: the same with `double`, for an estimator that needs it. */
   readonly inDoubles?: BoardTarget;
   buildImage(spec: ControllerSpec, design: Design, options: NativeOptions): Image;
@@ -93,13 +93,18 @@ const portableC = (fpu: Fpu, computes = fpu): BoardTarget => ({
   ...DESCRIPTIONS.c,
   arithmetic: C_ARITHMETIC[computes],
   slowness: C_SLOWNESS[fpu],
+  sharesMemory: fpu !== 'none',
   ...(computes !== 'double' && { inFloat32, inDoubles: portableC(fpu, 'double') }),
   buildImage: (spec, design, options) =>
-    buildCImage(spec, design, computes === 'double' ? 'double' : 'float', options),
+    buildCImage(spec, design, computes === 'double' ? 'double' : 'float', options, fpu !== 'none'),
   worstCase(controller, openTrips) {
     const { entries, exposed } = stepOf(controller);
     const hasFpu = fpu === 'double' || (fpu === 'single' && computes === fpu && !controller.precise);
-    return compileC(entries, { type: 'state', real: 'float', exposed }).cycles('step', hasFpu, openTrips);
+    return compileC(entries, { type: 'state', real: 'float', wide: fpu !== 'none', exposed }).cycles(
+      'step',
+      hasFpu,
+      openTrips,
+    );
   },
 });
 

@@ -35,6 +35,18 @@ export class Feasibility {
   }
 
   /**
+   * Whether the elastic problem wants more members than the factor has room for. That proves nothing, so the hard
+   * problem has its turn. If that has no solution either, the sample ends with the answer so far.
+   */
+  runsOutOfRoom(): boolean {
+    const { set, plan } = this;
+    if (!plan.mayOverflow || !set.elastic || set.factor.size <= plan.capacity) return false;
+    if (this.provedInfeasible) this.budget.close();
+    else this.wantsElastic = false;
+    return true;
+  }
+
+  /**
    * The last member, which is broken by `breach`, cannot be met while the others hold. If rounding explains that, or
    * if even the elastic problem has it, the limit is relaxed and the member returned, to be dropped.
    */
@@ -90,6 +102,6 @@ export class Feasibility {
     }
     // The multipliers are below 2^(30 + exponent), G is rounded to 2^-30, and |z|^2 is kept divided by 2^30.
     const exponent = factor.multiplierExponent;
-    return exponent < 4 || factor.distanceSquared >> Math.min(2 * exponent, 31) >= CREDIBLE >> 2;
+    return exponent < 4 || factor.distanceSquared >> Math.min(exponent << 1, 31) >= CREDIBLE >> 2;
   }
 }

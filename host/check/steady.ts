@@ -1,5 +1,5 @@
 // Steady states: x = A x + B u + push, with the outputs at their set points.
-import { apply, dot, pinv, transpose, unitScale, type Matrix } from '../lti/numeric/matrix.js';
+import { apply, dot, equilibrated, pinv, type Matrix } from '../lti/numeric/matrix.js';
 
 /** Directions weaker than this, once rows and columns are of one size, are taken to be left free. */
 const RANK = 1e-9;
@@ -14,16 +14,9 @@ export class Equations {
   private readonly inverse: Matrix;
 
   constructor(private readonly M: Matrix) {
-    const rows = M.map(() => 1);
-    const columns = M[0].map(() => 1);
-    const scaled = (): Matrix => M.map((row, i) => row.map((value, j) => value * rows[i] * columns[j]));
-    for (let pass = 0; pass < 12; pass++) {
-      const now = scaled();
-      now.forEach((row, i) => (rows[i] *= unitScale(Math.sqrt(largest(row)))));
-      transpose(now).forEach((column, j) => (columns[j] *= unitScale(Math.sqrt(largest(column)))));
-    }
+    const { scaled, left: rows, right: columns } = equilibrated(M);
     this.rowScales = rows;
-    this.inverse = pinv(scaled(), RANK).map((row, j) => row.map((value, i) => value * columns[j] * rows[i]));
+    this.inverse = pinv(scaled, RANK).map((row, j) => row.map((value, i) => value * columns[j] * rows[i]));
   }
 
   /** The solution nearest to `near`, which has no say if there is only one. Undefined if there is none. */

@@ -38,6 +38,17 @@ function isWorthTrying(
   return !attempts.some(({ right, inTime }) => right && (!heedsTime || inTime()));
 }
 
+/** Wider numbers leave time for fewer iterations. That may be worse as a rule, even if no sample is quite wrong. */
+const isWorthItsNumbers = (tried: Attempt, rivals: readonly Attempt[]): boolean =>
+  !rivals
+    .slice(0, rivals.indexOf(tried))
+    .some(
+      ({ candidate, typicalError }) =>
+        candidate.method === tried.candidate.method &&
+        candidate.overruns === tried.candidate.overruns &&
+        CLEARLY * typicalError < tried.typicalError,
+    );
+
 const quickest = (attempts: readonly Attempt[]): Attempt | undefined =>
   attempts.length > 1 ? attempts.toSorted((a, b) => a.cycles() - b.cycles())[0] : attempts[0];
 
@@ -48,8 +59,8 @@ function nearest(task: Task, attempts: readonly Attempt[]): Attempt {
   const isUsable = (each: Attempt): boolean =>
     (task.board.provesBound ? isNearEnough(task, each) : each.right) && each.inTime();
   // The scenario is what the user knows will happen, so it comes before the random samples.
-  const pool = [isUsable, passesScenario].reduce((left, holds) => {
-    const kept = left.filter(holds);
+  const pool = [isUsable, passesScenario, isWorthItsNumbers].reduce((left, holds) => {
+    const kept = left.filter((each) => holds(each, left));
     return kept.length > 0 ? kept : left;
   }, attempts);
   return (

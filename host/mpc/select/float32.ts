@@ -9,7 +9,7 @@ import type { SolverDesign, Task } from '../solver.js';
 /** With no scenario to simulate, the plant is at rest. The most take under a second. */
 const SAMPLES = { atRest: 100, most: 2000 };
 
-/** The largest error in a `converged` input over the scenario, as a share of its size. 0 on any other target. */
+/** The largest error in an input that was not cut short, over the scenario, as a share of its size. 0 on any other target. */
 export function float32LoopError(task: Task, designed: () => SolverDesign): number {
   const { problem, scenario, target, planFor } = task;
   const { file } = problem;
@@ -37,9 +37,9 @@ export function float32LoopError(task: Task, designed: () => SolverDesign): numb
       path: rounded.path,
     });
     // One design of a schedule may lose a plant that the schedule would hold.
-    if (status === Status.badInput || status === Status.outOfRange) break;
+    if (status === Status.badInput || expected.status === Status.outOfRange) break;
     const errors = controller.u.map((_, j) => Math.abs(output[j] - expected.output[j]) / expected.scale[j]);
-    if (status === Status.converged) worst = Math.max(worst, ...errors);
+    if (status !== Status.maxIterations) worst = Math.max(worst, ...errors);
     plant.advance(output);
   }
   return worst;

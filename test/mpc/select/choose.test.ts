@@ -46,7 +46,7 @@ test('a design that is right and in time has no warning, and says why it was tak
 });
 
 test('where nothing right fits the period, the design is right and late, and says so', async () => {
-  const file = drive(3e-5, { R: 2e-4 });
+  const file = drive(3e-5, { R: 2e-4, horizon: 9 });
   const { design, warnings } = await prepareImage(file);
   expect(design.choices.why).toMatch(/^none is both right and in time/);
   expect(warnings).toEqual([
@@ -151,6 +151,12 @@ test('of two designs that are each wrong somewhere, the one that is right on the
   needs.shared(context);
   const { control, warnings } = await simulate(sharedPath('field/servo-counts.json'));
   expect(warnings).toEqual([expect.stringMatching(/^this design is wrong.*none in the scenario/)]);
+  expect(control.optimumError).toBeLessThan(1e-3);
+});
+
+slowTest('wider numbers are not taken where they leave too few iterations', async (context) => {
+  needs.shared(context);
+  const { control } = await simulate(sharedPath('field/point-mass-wall.json'));
   expect(control.optimumError).toBeLessThan(1e-3);
 });
 

@@ -77,7 +77,7 @@ function stepResponseOf(
 
 /** How far from its centre a place ranges. At a high rate, a slow state goes far beyond its operating range. */
 function reachOf(problem: Problem, ranges: readonly OperatingRange[], at: number): number {
-  const { states, inputs } = problem.dynamics;
+  const { states, inputs, loads } = problem.dynamics;
   const [cell, [{ lower, upper, far }]] = [cellOf(problem, at), ranges];
   const usual = Math.max(...ranges.map((each) => each.far[cell]));
   const kind = at < states ? 'states' : cell < states + inputs ? 'references' : 'loads';
@@ -85,8 +85,13 @@ function reachOf(problem: Problem, ranges: readonly OperatingRange[], at: number
   const response = isFree ? stepResponseOf(problem, far.slice(states, states + inputs), cell) : [0];
   // A state may overshoot where its reference can be.
   const driven = kind === 'states' ? Math.max(...response) : response[response.length - 1];
+  // An input's reference must also make up for the loads.
+  const loaded = kind === 'references' && cell >= states && loads > 0 ? (WIDER.loads * usual) / 2 : 0;
   const stated = problem.file.mpc.stateRange?.[cell] ?? 0;
-  return Math.max(WIDER[kind] * usual, WIDER.others * Math.max(stated, Math.min(driven, WIDEST * usual)));
+  return Math.max(
+    WIDER[kind] * usual + loaded,
+    WIDER.others * Math.max(stated, Math.min(driven, WIDEST * usual)),
+  );
 }
 
 export function spansOf(layout: Layout, samples: Samples): Span[] {

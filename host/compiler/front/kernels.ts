@@ -3,12 +3,23 @@
 import type { Budget } from '../../../shared/kernels/budget.js';
 import type { Bounded } from '../../../shared/kernels/fixed.js';
 import type { Gains } from '../../../shared/kernels/gains.js';
+import type { Place } from '../ir.js';
 import { isSigned, truth } from './arithmetic.js';
 import { tempFor } from './builder.js';
 import type { Context } from './context.js';
 import { Fault } from './fault.js';
 import { isTypedArray } from './memory.js';
-import { BOOL, Dynamic, FLOAT, INT, shapeOf, wideOf, type Numeric, type Value } from './values.js';
+import {
+  BOOL,
+  Dynamic,
+  FLOAT,
+  INT,
+  shapeOf,
+  wideOf,
+  type Numeric,
+  type Shape,
+  type Value,
+} from './values.js';
 
 /** `body` compiles the function as it is written. */
 type Kernel = (cx: Context, self: Value, args: Value[], body: () => Value) => Value;
@@ -40,16 +51,13 @@ function emitDot(cx: Context, [a, aAt, offsets, b, bAt, count, paid]: Value[]): 
     [b, bAt],
   ] as [Int32Array, Numeric][];
   const places = operands.map(([array, at]) => memory.place(cx, memory.array(array), at));
-  const to = tempFor(INT);
-  cx.emit({
-    kind: 'dot',
-    to,
-    a: cx.asInt(count as Numeric),
-    places,
-    most: shapeOf(count as Numeric).hi,
-    paid,
-  });
-  return new Dynamic(to, INT);
+  return emitSum(cx, INT, places, count as Numeric, paid);
+}
+
+function emitSum(cx: Context, shape: Shape, places: Place[], count: Numeric, paid: number): Dynamic {
+  const to = tempFor(shape);
+  cx.emit({ kind: 'dot', to, a: cx.asInt(count), places, most: shapeOf(count).hi, paid });
+  return new Dynamic(to, shape);
 }
 
 /** In C: a call to one of its helpers, which take no negative count. */
@@ -64,16 +72,7 @@ function emitDotCall(cx: Context, [a, aAt, offsets, b, bAt, count, paid]: Value[
   // Floats of a known length are quicker unrolled, with their constants folded in.
   if (shape === FLOAT && !(count instanceof Dynamic)) return undefined;
   const places = slots.map((slot, i) => memory.place(cx, slot, (i === 0 ? aAt : bAt) as Numeric));
-  const to = tempFor(shape);
-  cx.emit({
-    kind: 'dot',
-    to,
-    a: cx.asInt(count as Numeric),
-    places,
-    most: shapeOf(count as Numeric).hi,
-    paid,
-  });
-  return new Dynamic(to, shape);
+  return emitSum(cx, shape, places, count as Numeric, paid);
 }
 
 /**

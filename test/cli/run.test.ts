@@ -32,7 +32,7 @@ test('run prints the summary as JSON, and writes the trace and JUnit', async () 
   const cycles = rows.map((row) => Number(row.split(',')[6]));
   expect(summary.cycles.max).toBe(Math.max(...cycles));
   expect(summary.cycles.mean).toBeCloseTo(cycles.reduce((a, b) => a + b) / 60, 1);
-  expect(read('j.xml')).toContain('tests="10" failures="0" errors="0"');
+  expect(read('j.xml')).toContain('tests="11" failures="0" errors="0"');
 });
 
 slowTest(

@@ -82,16 +82,15 @@ function reachOf(problem: Problem, ranges: readonly OperatingRange[], at: number
   const usual = Math.max(...ranges.map((each) => each.far[cell]));
   const kind = at < states ? 'states' : cell < states + inputs ? 'references' : 'loads';
   const isFree = cell < problem.plant.A.length && upper[cell] - lower[cell] > WIDEST * usual;
+  // A set point may lie well past the limit that stops it.
+  const wider = cell < problem.plant.A.length && !isFree ? WIDER.states : WIDER[kind];
   const response = isFree ? stepResponseOf(problem, far.slice(states, states + inputs), cell) : [0];
   // A state may overshoot where its reference can be.
   const driven = kind === 'states' ? Math.max(...response) : response[response.length - 1];
   // An input's reference must also make up for the loads.
   const loaded = kind === 'references' && cell >= states && loads > 0 ? (WIDER.loads * usual) / 2 : 0;
   const stated = problem.file.mpc.stateRange?.[cell] ?? 0;
-  return Math.max(
-    WIDER[kind] * usual + loaded,
-    WIDER.others * Math.max(stated, Math.min(driven, WIDEST * usual)),
-  );
+  return Math.max(wider * usual + loaded, WIDER.others * Math.max(stated, Math.min(driven, WIDEST * usual)));
 }
 
 export function spansOf(layout: Layout, samples: Samples): Span[] {

@@ -1,4 +1,5 @@
 // Whether the loop ended by diverging, or away from its set point.
+import { obstacleToReaching } from '../controller/mpc/reachable.js';
 import { givenAt, hasSteadyTargets } from '../controller/scenario/references.js';
 import type { Signal } from '../design/design.js';
 import { sampledPlant } from '../lti/models/delay.js';
@@ -166,12 +167,9 @@ function restOf({ file, step, moment }: Ending, tracks: readonly Track[]): numbe
   return within ? x : undefined;
 }
 
-/** Whether `mpc.reachableTarget` is off, and would be taken: it needs a fixed model and fixed boxes. */
+/** Whether `mpc.reachableTarget` is off, and would be taken. */
 const mayAimNearer = (file: Controlled): boolean =>
-  hasSteadyTargets(file) &&
-  !file.mpc.reachableTarget &&
-  !file.adapt &&
-  file.mpc.inputConstraints.every(({ type, live }) => type === 'box' && live.length === 0);
+  hasSteadyTargets(file) && !file.mpc.reachableTarget && !obstacleToReaching(file);
 
 /**
  * Whether the model could rest much nearer to the set points, with the inputs within their limits.

@@ -39,7 +39,11 @@ export function designMpc(
   const whole = clockHz * file.sampleTime;
   const period = Math.max(whole - pinCycles, LEAST_SHARE * whole);
   const usual = board.periodShare * period;
-  const cycles = { usual, most: Math.max(usual, MOST_SHARE * period - linkCycles), period };
+  const cycles = {
+    usual,
+    most: Math.max(usual, MOST_SHARE * period - linkCycles),
+    period: period - linkCycles,
+  };
   const task = {
     problem,
     feedback,

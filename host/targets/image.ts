@@ -18,10 +18,12 @@ export interface Image {
   /** The compiler's worst case for one step, in cycles; `native` only. */
   readonly bound: number | null;
   /**
-   * For a `native` stand-alone image, the same for a whole sample: `read`, the step, `write`, the buses' timeouts and a
-   * turn at the link. Infinity if one of the user's loops or waits has no limit.
+   * For a `native` stand-alone image, the same for a whole sample: `read`, the step, `write`, the buses' timeouts and the
+   * link's time. Infinity if one of the user's loops or waits has no limit.
    */
   readonly loopBound?: number;
+  /** That without the time that is kept for the link's further turns, so no sample can take longer. */
+  readonly sampleBound?: number;
   readonly clockHz: number;
   readonly link: 'usb' | 'uart';
   readonly inputSize: number;

@@ -14,7 +14,7 @@ const built = once(() => allSensors('native', 0.11));
 test('every driver reads its device, within the bound', async () => {
   const { rows, board, longest } = await runRig(built(), 30);
   expectReadings(rows);
-  expect(longest()).toBeLessThan(built().image.loopBound);
+  expect(longest()).toBeLessThan(built().image.sampleBound);
   expect([...built().image.warnings, ...board.hazards]).toEqual([expect.stringMatching(/has no limits/)]);
 });
 
@@ -34,7 +34,7 @@ test('with every device absent or holding its bus, a sample comes near the bound
     holding: /^as|^mpu/.test(name) ? 'scl' : undefined,
   }));
   const { longest } = await runRig(built(), 5, undefined, gone);
-  expect(longest()).toBeLessThan(built().image.loopBound);
+  expect(longest()).toBeLessThan(built().image.sampleBound);
   expect(longest()).toBeGreaterThan(0.75 * built().image.loopBound);
 });
 

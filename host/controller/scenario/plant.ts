@@ -68,10 +68,10 @@ export function parsePlant(file: PlantFile, { model, written, sampleTime }: Subj
   function withTransferFunctions(field: string, tf: TransferFunctionsFile): ModelSpec {
     if (model.E && !model.tf)
       throw new FieldError(`${field}.tf`, 'leaves no place for model.E: give the plant as A, B, C and E');
-    if (!model.operatingPoint && model.f.some(Boolean))
+    if (!model.operatingPoint && plant.f.some(Boolean))
       throw new FieldError(
         `${field}.tf`,
-        `leaves no place for the model's ${model.arx ? 'offset' : 'f'}: give the plant as A, B, C and f`,
+        `leaves no place for ${model.f.some(Boolean) ? "the model's " : ''}${model.arx ? 'offset' : 'f'}: give the plant as A, B, C and f`,
       );
     const rows = isRows<unknown>(tf) ? tf : [listOf(tf)];
     checkLength(`${field}.tf`, rows.length, 'row', y);

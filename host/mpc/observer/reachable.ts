@@ -1,8 +1,7 @@
 // `mpc.reachableTarget`: the steady state nearest to the set point, among those within the input limits.
 import type { ReachPlan } from '../../../shared/control/reach.js';
-import type { ConstraintSpec } from '../../controller/spec.js';
+import { limitedInputs, obstacleToReaching } from '../../controller/mpc/reachable.js';
 import { FieldError } from '../../errors.js';
-import { LIMITS } from '../../limits.js';
 import {
   blocks,
   column,
@@ -27,32 +26,6 @@ import { steadyEquations } from './spare-inputs.js';
 
 const FIELD = 'mpc.reachableTarget';
 
-function whyNotSteady(set: ConstraintSpec): string | undefined {
-  if (set.type !== 'box') return `is of type ${set.type}`;
-  if (set.live.length > 0) return 'is live';
-  return set.steps[0] > 0 || set.lower.length > 1 || set.upper.length > 1
-    ? 'changes along the horizon'
-    : undefined;
-}
-
-function limitedInputs(problem: Problem): number[] {
-  const { mpc, adapt } = problem.file;
-  if (adapt)
-    throw new FieldError(FIELD, "cannot stand beside adapt: its tables would keep the first model's gains");
-  mpc.inputConstraints.forEach((set, i) => {
-    const reason = whyNotSteady(set);
-    if (reason) throw new FieldError(FIELD, `needs fixed boxes, but mpc.inputConstraints[${i}] ${reason}`);
-  });
-  const { lower, upper } = inputBox(problem);
-  const limited = range(lower.length).filter((j) => lower[j] > -Infinity || upper[j] < Infinity);
-  if (limited.length > LIMITS.reachedInputs)
-    throw new FieldError(
-      FIELD,
-      `takes limits on at most ${LIMITS.reachedInputs} inputs, and there are ${limited.length}: its tables double with each`,
-    );
-  return limited;
-}
-
 /** `Model.targets`, and how to limit them if any input has a limit. `sizes` are those of [x; u]. */
 export function reachableTargets(
   problem: Problem,
@@ -60,7 +33,9 @@ export function reachableTargets(
 ): { targets: Float64Array; reach?: ReachPlan } {
   const { plant, disturbance, file } = problem;
   const [n, m, p] = [plant.A.length, width(plant.B), plant.C.length];
-  const limited = limitedInputs(problem);
+  const obstacle = obstacleToReaching(file);
+  if (obstacle) throw new FieldError(FIELD, obstacle);
+  const limited = limitedInputs(file.mpc);
   const count = limited.length;
   // The columns are [yRef; uRef; measured disturbances; loads; 1], then where each limited input is held.
   const given = p + m + width(plant.E) + disturbance.count + 1;

@@ -40,6 +40,7 @@ function isWorthTrying(
 
 /** Wider numbers leave time for fewer iterations. That may be worse as a rule, even if no sample is quite wrong. */
 const isWorthItsNumbers = (tried: Attempt, rivals: readonly Attempt[]): boolean =>
+  !tried.results.some(({ sample, ending }) => sample.ofScenario && ending === 'cutShort') ||
   !rivals
     .slice(0, rivals.indexOf(tried))
     .some(

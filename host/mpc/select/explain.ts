@@ -36,9 +36,10 @@ const worstBreach = ({ results }: Attempt): Breach =>
 
 function faultOf(
   task: Task,
-  { results, wrong, precise, rounding, loopRounding, fitted, cycles }: Attempt,
+  { results, wrong, precise, rounding, loopRounding, fitted, cycles, inTime }: Attempt,
 ): string {
   if (wrong.length > 0) return `is wrong on ${count(wrong.length)} of ${count(results.length)} samples`;
+  if (precise && inTime()) return 'is further from the optimum as a rule';
   if (precise) return `takes ${significant(cycles() / task.cycles.period, 2)} times the period`;
   const found = { ...rounding, loop: loopRounding };
   const key = (['scenario', 'test', 'loop'] as const).find((each) => found[each] > fitted.accuracy[each]);
@@ -70,7 +71,10 @@ function why(task: Task, { candidates, whyAdmm }: Options, { chosen, attempts, u
     return fault ? [{ key: candidate.method + fault, text: `${nameOf(candidate)}${inPeriod} ${fault}` }] : [];
   });
   const distinct = others.filter(({ key }, i) => others.findIndex((other) => other.key === key) === i);
-  const verdict = verdictOn(task, chosen, others.length > 0);
+  const wasOutdone = !chosen.right && attempts.some(({ right, inTime }) => right && inTime());
+  const verdict = wasOutdone
+    ? 'it is the nearest to the optimum as a rule'
+    : verdictOn(task, chosen, others.length > 0);
   return [verdict, ...(whyAdmm ? [whyAdmm] : []), ...distinct.map(({ text }) => text)].join('; ');
 }
 

@@ -156,8 +156,8 @@ export class PinsRun implements Feed, Stepping {
   conclude(summary: Summary): Summary {
     const { overruns, badSamples } = this.judge;
     const checks = this.judge.checks([...this.records.board.hazards]);
-    const [longest, { loopBound = Infinity }] = [this.records.longest(), this.built.image];
-    if (longest !== null && loopBound < Infinity) checks.push(keepsToBound('sample', longest, loopBound));
+    const [longest, { sampleBound = Infinity }] = [this.records.longest(), this.built.image];
+    if (longest !== null && sampleBound < Infinity) checks.push(keepsToBound('sample', longest, sampleBound));
     const verdict = summary.verdict === 'fail' ? 'fail' : worstOf([...summary.checks, ...checks]);
     return {
       ...summary,

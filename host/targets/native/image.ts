@@ -153,6 +153,7 @@ export function buildNativeImage(spec: ControllerSpec, design: Design, options: 
     ramBytes,
     bound,
     loopBound,
+    sampleBound: timing?.sampleCycles,
     clockHz: clockMHz * 1e6,
     link,
     inputSize: program.controller.inputSize,

@@ -15,6 +15,8 @@ export const furtherLinkMicros = (micros: number): number => Math.min(4 * Math.f
 export interface LoopTiming {
   /** From the tick at which a sample is due until the next can start, with the link's time. May be Infinity. */
   readonly periodCycles: number;
+  /** The proven part of that, which has only one turn at the link. */
+  readonly sampleCycles: number;
   /** A further turn starts only with more than this left. */
   readonly turnMicros: number;
   /** The PWM's count as a sample starts, or -1 if it cannot stay in step with the samples. */
@@ -39,6 +41,7 @@ export function loopTiming(code: NativeCode, sampleTime: number, { clock, pins }
   const micros = Math.ceil(period / clock.mhz);
   return {
     periodCycles: (micros + furtherLinkMicros(micros)) * clock.mhz,
+    sampleCycles: micros * clock.mhz,
     turnMicros: Math.ceil(turn / clock.mhz),
     pwmCount: pwmCountFor(period - turn + DISPATCH_CYCLES, sampleTime * 1e6 * clock.mhz, pins.pwmTiming),
   };

@@ -21,10 +21,12 @@ export interface Span extends Place {
 }
 
 /**
- * The range reaches this many times as far as the operating range does, and as anything else that it must hold.
+ * The range reaches this many times as far as the operating range does.
  * The operating range has loads of up to a quarter of an input's travel.
  */
-const WIDER = { states: 2, references: 1.25, loads: 5, others: 1.25 };
+const WIDER = { states: 2, references: 1.25, loads: 5 };
+/** And this many times as far as anything else that it must hold. */
+const MARGIN = 1.25;
 /** A range any wider than this many operating ranges would leave too few digits. */
 const WIDEST = 300;
 /** A step response is followed for 2^this samples. */
@@ -90,7 +92,7 @@ function reachOf(problem: Problem, ranges: readonly OperatingRange[], at: number
   // An input's reference must also make up for the loads.
   const loaded = kind === 'references' && cell >= states && loads > 0 ? (WIDER.loads * usual) / 2 : 0;
   const stated = problem.file.mpc.stateRange?.[cell] ?? 0;
-  return Math.max(wider * usual + loaded, WIDER.others * Math.max(stated, Math.min(driven, WIDEST * usual)));
+  return Math.max(wider * usual + loaded, MARGIN * Math.max(stated, Math.min(driven, WIDEST * usual)));
 }
 
 export function spansOf(layout: Layout, samples: Samples): Span[] {
@@ -103,8 +105,8 @@ export function spansOf(layout: Layout, samples: Samples): Span[] {
     const centre = origin === undefined ? ranges[0].centre[cell] : 0;
     const seen = given.map((row) => row[at] - (origin === undefined ? 0 : row[origin]));
     const [least, most] = [Math.min(centre, ...seen), Math.max(centre, ...seen)];
-    const lower = centre - Math.max(reach, WIDER.others * (centre - least));
-    const upper = centre + Math.max(reach, WIDER.others * (most - centre));
+    const lower = centre - Math.max(reach, MARGIN * (centre - least));
+    const upper = centre + Math.max(reach, MARGIN * (most - centre));
     const lag = isState ? problem.lags[at - problem.plant.A.length] : undefined;
     if (!lag) return { at, origin, lower, upper };
     // Further out, a limit on its rate could contradict the box.

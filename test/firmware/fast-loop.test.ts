@@ -45,7 +45,10 @@ function fullImage(micros, link) {
   const [few, more] = [build(20), build(120)];
   const perTurn = (more.bound - few.bound) / 100;
   const room = 125 * (micros - furtherLinkMicros(micros)) - few.loopBound;
-  const image = build(20 + Math.floor(room / perTurn));
+  let most = 20 + Math.floor(room / perTurn);
+  let image = build(most);
+  // The bound is rounded up to a microsecond, so there may be a little more room.
+  while (image.loopBound < 125 * micros) image = build(++most);
   expect(image.loopBound).toBe(125 * micros);
   return image;
 }

@@ -100,7 +100,8 @@ test('a loop whose steps overrun by far still enumerates, and counts them', () =
 
 test('with no idle time, what is offered late in a frame is at most 50 bytes (RP2040-E15)', () => {
   // A step fills nine tenths of each millisecond, so USB is always served at the same point of a frame.
-  const host = new ScriptedHost(spinningLoop(7700));
+  const perTurn = spinningLoop(0).bound / 200_000;
+  const host = new ScriptedHost(spinningLoop(Math.round((0.9 * 125_000) / perTurn)));
   const { usb } = host.board.chip;
   const late = [];
   const updated = usb.DPRAMUpdated.bind(usb);

@@ -2,7 +2,7 @@
 import { bodiesOf, isCall, Temp, type Statement } from '../ir.js';
 import { livenessOf, packIntervals, type Interval } from '../passes/liveness.js';
 import { lifetimesOf, MOMENTS, type Lifetime } from './lifetimes.js';
-import { floatInAccumulator, isComparedInline, isSymmetric } from './operations.js';
+import { floatInAccumulator, isComparedInline, isSymmetric } from './operands.js';
 import type { Selection } from './select.js';
 import type { FloatFormat } from './soft-float.js';
 import { BASE } from './variables.js';

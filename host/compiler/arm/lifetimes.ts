@@ -1,7 +1,7 @@
 // When exactly each temporary holds a value. A statement has three moments: it reads, it clobbers, and it writes.
 import { bodiesOf, Temp, isCall, type Label, type Operand, type Statement } from '../ir.js';
 import type { Liveness } from '../passes/liveness.js';
-import { isSymmetric } from './operations.js';
+import { isSymmetric } from './operands.js';
 
 export const MOMENTS = 3;
 /** The first and last moments of a stretch. */

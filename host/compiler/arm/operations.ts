@@ -2,7 +2,7 @@
 import { FRACTION_BITS } from '../../../shared/kernels/fixed.js';
 import { Temp, type Condition, type Operand, type Operation, type StatementOf } from '../ir.js';
 import { NO_FLOATS, type Machine } from './machine.js';
-import type { FloatFormat } from './soft-float.js';
+import { floatInAccumulator, isComparedInline, isOrdinary } from './operands.js';
 
 type Compute = StatementOf<'compute'>;
 
@@ -14,9 +14,6 @@ const TWO_OPERAND: Partial<Record<Operation, string>> = {
   '^': 'eors',
 };
 const SHIFTS: Partial<Record<Operation, string>> = { '<<': 'lsls', '>>': 'asrs', '>>>': 'lsrs' };
-
-export const isSymmetric = (operation: Operation): boolean =>
-  operation in TWO_OPERAND || operation === 'min' || operation === 'max';
 
 const isByte = (operand: Operand): boolean => typeof operand === 'number' && operand >= 0 && operand < 256;
 
@@ -158,20 +155,6 @@ const CODES = {
   int: { '<': ['lt', 'ge'], '<=': ['le', 'gt'], '==': ['eq', 'ne'] },
   uint: { '<': ['cc', 'cs'], '<=': ['ls', 'hi'], '==': ['eq', 'ne'] },
 };
-
-/** A constant that the float format holds as neither zero, infinity nor NaN. */
-const isOrdinary = (operand: Operand): operand is number =>
-  typeof operand === 'number' && Math.abs(operand) > 1e-290 && Number.isFinite(operand);
-
-export const isComparedInline = ({ type, a, b }: Condition, floats: FloatFormat): boolean =>
-  type === 'float' && floats.compareWith !== undefined && (isOrdinary(a) || isOrdinary(b));
-
-/** Which of two floats is loaded to compare them. */
-export function floatInAccumulator(condition: Condition, floats: FloatFormat): Operand {
-  const { a, b } = condition;
-  if (isComparedInline(condition, floats)) return isOrdinary(b) ? a : b;
-  return a === 0 ? b : a;
-}
 
 const REVERSED: Record<string, string> = { lt: 'gt', gt: 'lt', le: 'ge', ge: 'le' };
 

@@ -1,8 +1,7 @@
 // What both forms of the rows store alike.
 import type { Indices, Numbers } from '../../../shared/kernels/dot.js';
 import type { Arithmetic } from '../../../shared/mpc/active-set/arithmetic.js';
-import { DIAGONAL, type RowTables } from '../../../shared/mpc/active-set/plan.js';
-import type { RowMatrixPlan } from '../../../shared/mpc/active-set/row-matrix.js';
+import { DIAGONAL, type RowMatrixPlan, type RowTables } from '../../../shared/mpc/active-set/plan.js';
 import { Sweeps, type SweepsPlan } from '../../../shared/mpc/active-set/sweeps.js';
 import { dot, range } from '../../lti/numeric/matrix.js';
 import { elasticitiesOf, type Row } from './rows.js';

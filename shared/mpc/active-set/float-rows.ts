@@ -2,8 +2,8 @@ import type { Budget } from '../../kernels/budget.js';
 import { Anchor, type AnchorPlan } from './anchor.js';
 import { CondensedRows, type CondensedPlan } from './condensed-rows.js';
 import { Gaps } from './gaps.js';
-import { RowMatrix, type RowMatrixPlan } from './row-matrix.js';
-import { startOf, UNCERTAINTY_BITS, type ActiveSetPlan, type Rows } from './plan.js';
+import { RowMatrix } from './row-matrix.js';
+import { startOf, UNCERTAINTY_BITS, type ActiveSetPlan, type RowMatrixPlan, type Rows } from './plan.js';
 
 export interface FloatPlan extends CondensedPlan {
   /** In place of `gram`. */

@@ -7,7 +7,6 @@ import type { Indices, Numbers } from '../../kernels/dot.js';
 import type { InputSet } from '../projectors.js';
 import type { Arithmetic } from './arithmetic.js';
 import type { Gaps } from './gaps.js';
-import type { RowMatrix } from './row-matrix.js';
 
 /** What each piece of work takes from the budget. Near to its cycles is best, but any amounts give a true bound. */
 export interface Costs {
@@ -74,7 +73,7 @@ export interface Rows {
   readonly count: number;
   /** count x count; or empty, where M is stored instead. */
   readonly gram: Numbers;
-  readonly matrix?: RowMatrix;
+  readonly matrix?: StoredRows;
   /** Row j is input j of the first move. */
   readonly gaps: Gaps;
   /** By row: what its breach counts for, in choosing the next to join the working set. From 1 to 2^15 - 1. */
@@ -101,6 +100,25 @@ export interface Rows {
   /** Where these rows are only some of the problem's. */
   readonly others?: OtherRows;
   readonly predictor?: Predictor;
+}
+
+/** M itself. */
+export interface StoredRows {
+  readonly plan: RowMatrixPlan;
+  /** What the terms of an average row take from the budget. */
+  readonly rowWork: number;
+  /** G[a, b], off the diagonal. */
+  product(a: number, b: number): number;
+  /** z = M' mu, over the first `count` members. */
+  combine(z: Numbers, active: Active, count: number): void;
+}
+
+export interface RowMatrixPlan {
+  /** Row i is from `starts[i]` up to `starts[i + 1]`. */
+  readonly values: Numbers;
+  readonly starts: Int32Array;
+  /** The length of the longest. */
+  readonly width: number;
 }
 
 export interface OtherRows {

@@ -3,21 +3,12 @@
 // slack shows only in its own element of G, and while it is in the working set no scan looks at it.
 import type { Budget } from '../../kernels/budget.js';
 import { dot, type Numbers } from '../../kernels/dot.js';
-import type { Active, Costs } from './plan.js';
-
-export interface RowMatrixPlan {
-  /** Row i is from `starts[i]` up to `starts[i + 1]`. */
-  readonly values: Numbers;
-  readonly starts: Int32Array;
-  /** The length of the longest. */
-  readonly width: number;
-}
+import type { Active, Costs, RowMatrixPlan, StoredRows } from './plan.js';
 
 /** What a term costs, as a share of one that is gathered from G. */
 const CONTIGUOUS = 5 / 8;
 
-export class RowMatrix {
-  /** What the terms of an average row take from the budget. */
+export class RowMatrix implements StoredRows {
   readonly rowWork: number;
 
   constructor(
@@ -28,14 +19,12 @@ export class RowMatrix {
     this.rowWork = Math.ceil((CONTIGUOUS * costs.term * plan.values.length) / (plan.starts.length - 1));
   }
 
-  /** G[a, b], off the diagonal. */
   product(a: number, b: number): number {
     const { values, starts } = this.plan;
     this.budget.spend(this.rowWork);
     return dot(values, starts[a], values, starts[b], Math.min(this.lengthOf(a), this.lengthOf(b)));
   }
 
-  /** z = M' mu, over the first `count` members. */
   combine(z: Numbers, { members, flips, factor }: Active, count: number): void {
     const { values, starts, width } = this.plan;
     for (let i = 0; i < width; i++) z[i] = 0;
